@@ -1,0 +1,45 @@
+"""Fill values that a file uses without declaring them."""
+
+import warnings
+
+import numpy as np
+
+from .arrays import Array
+from .status import FrequencyWarning
+
+_SENTINELS = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -32767, -32768, -99999, 1e15)
+_TOO_LARGE = 1e19
+
+
+def may_hold_fill(lowest: Array, highest: Array) -> bool:
+    """A cheap screen on minima and maxima, which spares clean data the full search."""
+    return bool(np.any(lowest < -99.89) or np.any(highest > 0.99e15))
+
+
+def mask_fill(values: Array) -> Array:
+    """`values` with fill values as NaN, and a warning if there were any. Never writes in place."""
+    suspect = (values < -99.89) | (values > 0.99e15)
+    candidates = values[suspect]
+    is_fill = np.isfinite(candidates) & (np.abs(candidates) >= _TOO_LARGE)
+    single = candidates.astype(np.float32)
+    for sentinel in _SENTINELS:
+        # Exactly the sentinel, as either precision stores it.
+        is_fill |= (candidates == sentinel) | (candidates == np.float32(sentinel))
+    if not is_fill.any():
+        return values
+    warnings.warn(
+        f"The data holds {single[is_fill][0]:g}, which looks like an undeclared fill value and is "
+        "treated as missing. Declare it as _FillValue or mask it with .where(); if it is a real "
+        "value, change the unit.",
+        FrequencyWarning,
+        stacklevel=2,
+    )
+    suspect[suspect] = is_fill
+    return np.where(suspect, np.nan, values)
+
+
+def without_fill(values: Array) -> Array:
+    """`mask_fill` behind its screen, for floating-point data of any shape."""
+    if values.size and may_hold_fill(np.fmin.reduce(values, None), np.fmax.reduce(values, None)):
+        return mask_fill(values)
+    return values

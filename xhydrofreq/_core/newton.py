@@ -1,0 +1,108 @@
+"""A safeguarded Newton solver for many small minimisation problems at once.
+
+The problems lie along the last axis: points are (p, cells) and Hessians (p, p, cells).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+# (points, their cells) -> value, gradient, Hessian. A point outside the domain gives NaN or inf.
+Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+# The last step is taken unchecked, so the error left is about the square of this.
+_DECREMENT = 1e-7
+_MAX_EVALUATIONS = 200
+
+
+class Box(NamedTuple):
+    """Per parameter: its bounds, and the longest move that one step may make."""
+
+    lower: Array
+    upper: Array
+    longest_step: Array
+
+
+class Solution(NamedTuple):
+    point: Array
+    value: Array
+    converged: Array
+    on_bound: Array
+
+
+def minimise(objective: Objective, start: Array, box: Box, cells: Array | None = None) -> Solution:
+    """Minimise from `start`, whose columns belong to `cells` (default: all, in order).
+
+    A step that leaves the domain or fails to descend is shortened. Finished problems leave the
+    loop, so each one's path is the same whatever its neighbours are.
+    """
+    lower, upper, longest = (np.asarray(limit, dtype=float)[:, None] for limit in box)
+    count = start.shape[1]
+    cells = np.arange(count) if cells is None else cells
+    best, best_value = np.clip(start, lower, upper), np.full(count, np.inf)
+    converged = np.zeros(count, bool)
+    active = np.arange(count)
+    point, value, step = best.copy(), best_value.copy(), np.zeros_like(best)
+
+    for _ in range(_MAX_EVALUATIONS):
+        if not active.size:
+            break
+        trial = np.clip(point + step, lower, upper)
+        trial_value, gradient, hessian = objective(trial, cells[active])
+        usable = np.isfinite(trial_value + gradient.sum(axis=0) + hessian.sum(axis=(0, 1)))
+        accepted = usable & (trial_value <= value + 1e-13 * np.abs(value))
+        pinned = ((trial <= lower) & (gradient > 0)) | ((trial >= upper) & (gradient < 0))
+        direction, definite = _descent(gradient, hessian, pinned | ~accepted)
+        decrement = -(gradient * direction).sum(axis=0)
+        direction /= np.maximum(1.0, (np.abs(direction) / longest).max(axis=0))
+
+        point = np.where(accepted, trial, point)
+        value = np.where(accepted, trial_value, value)
+        step = np.where(accepted, direction, 0.4 * step)
+        done = accepted & definite & (decrement < _DECREMENT)
+        leaving = done | (np.abs(step).max(axis=0) < 1e-13)
+        if leaving.any():
+            final = np.where(done, np.clip(point + step, lower, upper), point)
+            best[:, active[leaving]] = final[:, leaving]
+            best_value[active[leaving]] = value[leaving]
+            converged[active[done]] = True
+            stay = ~leaving
+            active, point, value, step = active[stay], point[:, stay], value[stay], step[:, stay]
+
+    best[:, active], best_value[active] = point, value
+    return Solution(best, best_value, converged, ((best <= lower) | (best >= upper)).any(axis=0))
+
+
+def _descent(gradient: Array, hessian: Array, pinned: Array) -> tuple[Array, Array]:
+    """The Newton direction in the parameters that may move, and where the Hessian was definite."""
+    if pinned.any():
+        gradient = np.where(pinned, 0.0, gradient)
+        hessian = np.where(pinned | pinned[:, None], np.eye(len(gradient))[..., None], hessian)
+    direction, definite = solve_definite(hessian, -gradient)
+    if not definite.all():
+        # Reversing the negative curvatures turns the way to a saddle into a way down.
+        curvature, axes = np.linalg.eigh(np.moveaxis(hessian[..., ~definite], -1, 0))
+        curvature = np.abs(curvature)
+        curvature = np.maximum(curvature, 1e-10 * curvature.max(axis=1, keepdims=True) + 1e-12)
+        along = np.einsum("cij,ic->cj", axes, gradient[:, ~definite]) / curvature
+        direction[:, ~definite] = -np.einsum("cij,cj->ic", axes, along)
+    return direction, definite
+
+
+def solve_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
+    """Solve symmetric systems by elimination, and tell which were positive definite."""
+    matrix, solution = matrix.copy(), right.copy()
+    size = len(right)
+    for i in range(size - 1):
+        factor = matrix[i + 1 :, i] / matrix[i, i]
+        matrix[i + 1 :, i + 1 :] -= factor[:, None] * matrix[i, i + 1 :]
+        solution[i + 1 :] -= factor * solution[i]
+    definite = np.ones(right.shape[1], bool)
+    for i in reversed(range(size)):
+        known = (matrix[i, i + 1 :] * solution[i + 1 :]).sum(axis=0)
+        solution[i] = (solution[i] - known) / matrix[i, i]
+        definite &= matrix[i, i] > 0
+    return solution, definite

@@ -1,0 +1,234 @@
+"""The likelihood of a family whose mu and sigma depend on covariates.
+
+The coefficients of a cell are mu, ln sigma and the shape where all covariates are 0, then one
+slope for each term. A term acts through one of three channels:
+
+    mu(c) = (mu + Σ "mu" slopes · c) exp(Σ "scale" slopes · c)
+    sigma(c) = sigma exp(Σ "sigma" slopes · c + Σ "scale" slopes · c)
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array, Parameters, row_slices
+from .likelihood import PRIOR_BOUNDS, Derivatives, shape_prior
+from .model import Model
+from .newton import Box, solve_definite
+
+INTERCEPTS = ("mu", "sigma", "shape")
+
+
+class Term(NamedTuple):
+    channel: str
+    covariate: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.channel}_{self.covariate}"
+
+
+def _channel_sum(terms: Sequence[Term], slopes: Any, values: Parameters, *channels: str) -> Any:
+    return sum(
+        b * values[t.covariate] for t, b in zip(terms, slopes, strict=True) if t.channel in channels
+    )
+
+
+def parameters_at(terms: Sequence[Term], coefficients: Array, climate: Parameters) -> Parameters:
+    """The parameters at these covariate values. `coefficients` runs along its first axis."""
+    mu, log_sigma, shape, *slopes = coefficients
+    growth = _channel_sum(terms, slopes, climate, "scale")
+    return {
+        "mu": (mu + _channel_sum(terms, slopes, climate, "mu")) * np.exp(growth),
+        "sigma": np.exp(log_sigma + growth + _channel_sum(terms, slopes, climate, "sigma")),
+        "shape": shape,
+    }
+
+
+def move_origin(
+    terms: Sequence[Term], coefficients: Array, covariance: Array, climate: Parameters
+) -> tuple[Array, Array]:
+    """The same model with `climate` as its origin. The covariance is (cells, p, p)."""
+    moved, slopes = coefficients.copy(), coefficients[3:]
+    moved[0] = parameters_at(terms, coefficients, climate)["mu"]
+    moved[1] += _channel_sum(terms, slopes, climate, "sigma", "scale")
+    jacobian = np.broadcast_to(np.eye(len(moved)), covariance.shape).copy()
+    jacobian[:, 0, 0] = np.exp(_channel_sum(terms, slopes, climate, "scale"))
+    for i, (channel, covariate) in enumerate(terms, 3):
+        value = climate[covariate]
+        jacobian[:, 0, i] = {"mu": value, "sigma": 0.0, "scale": moved[0] * value}[channel]
+        jacobian[:, 1, i] = 0.0 if channel == "mu" else value
+    return moved, jacobian @ covariance @ jacobian.swapaxes(1, 2)
+
+
+class Regression:
+    """The negative log-likelihood, for data and covariates that are both standardised."""
+
+    def __init__(
+        self,
+        model: Model,
+        terms: Sequence[Term],
+        values: Array,
+        design: Parameters,
+        base: Parameters,
+    ) -> None:
+        """`base` holds stationary parameters, which set the data's origin and unit."""
+        self.model, self.terms = model, list(terms)
+        present = ~np.isnan(values)
+        self.n, self.weights = present.sum(axis=1), None if present.all() else present.astype(float)
+        self.origin, self.unit = model.sign * base["mu"], base["sigma"]
+        self.shape = base.get("shape", np.zeros(len(values)))
+        donor = np.arange(len(values)), present.argmax(axis=1)
+
+        def filled(array: Array) -> Array:
+            # A gap repeats a whole observation, so it stays in the support, and has no weight.
+            return (
+                array if self.weights is None else np.where(present, array, array[donor][:, None])
+            )
+
+        self.values = filled((model.sign * values - self.origin[:, None]) / self.unit[:, None])
+        self.means, self.spreads, self.design = {}, {}, {}
+        for name, column in design.items():
+            centred = filled(column) - column[donor][:, None]
+            offset = self.total(centred) / self.n
+            centred -= offset[:, None]
+            self.means[name] = column[donor] + offset
+            self.spreads[name] = np.sqrt(self.total(centred * centred) / self.n)
+            self.design[name] = centred / self.spreads[name][:, None]
+        estimated = [name in model.free for name in INTERCEPTS] + [True] * len(terms)
+        self.free = np.flatnonzero(estimated)
+        self.shape_index = sum(estimated[:2])  # within a point
+        self.has_prior = model.method == "gmle" and "shape" in model.free
+
+    def total(self, terms: Array) -> Array:
+        return np.vecdot(terms, np.ones(terms.shape[1]) if self.weights is None else self.weights)
+
+    def degenerate(self) -> Array:
+        """Where a covariate is constant, or a mix of the others in its channel."""
+        bad = np.zeros(len(self.n), bool)
+        for name, spread in self.spreads.items():
+            bad |= ~(spread > 1e-12 * np.abs(self.means[name]))
+        for channel in {term.channel for term in self.terms}:
+            columns = [self.design[t.covariate] for t in self.terms if t.channel == channel]
+            if len(columns) > 1:
+                gram = np.array([[self.total(a * b) / self.n for a in columns] for b in columns])
+                bad |= ~(np.linalg.det(np.nan_to_num(np.moveaxis(gram, -1, 0))) > 1e-10)
+        return bad
+
+    def box(self, margin: float = 0.0) -> Box:
+        low, high = PRIOR_BOUNDS if self.has_prior else self.model.family.likelihood_bounds
+        limits = [
+            (-np.inf, np.inf, 2.0),
+            (-np.inf, np.inf, 1.0),
+            (low + margin * (not self.has_prior), high, 0.3),
+        ]
+        return Box(*np.array(limits + [(-np.inf, np.inf, 1.0)] * len(self.terms))[self.free].T)
+
+    def stationary_point(self, cells: Any) -> Array:
+        full = np.zeros((3 + len(self.terms), len(self.n[cells])))
+        full[2] = self.shape[cells]
+        return full
+
+    def _full(self, point: Array, cells: Any) -> Array:
+        full = self.stationary_point(cells)
+        full[self.free] = point
+        return full
+
+    def _scales(self, cells: Any) -> Array:
+        """What one standardised unit of each coefficient is in the data's units."""
+        unit, ones = self.model.sign * self.unit[cells], np.ones(len(self.n[cells]))
+        slopes = [
+            (unit if t.channel == "mu" else ones) / self.spreads[t.covariate][cells]
+            for t in self.terms
+        ]
+        return np.array([unit, ones, ones, *slopes])
+
+    def coefficients(self, point: Array, cells: Any) -> Array:
+        """In the data's units, with the covariates' means as the origin."""
+        result = self._full(point, cells) * self._scales(cells)
+        result[0] += self.model.sign * self.origin[cells]
+        result[1] += np.log(self.unit[cells])
+        return result
+
+    def point(self, coefficients: Array) -> Array:
+        """The inverse of `coefficients`, for all cells."""
+        shifted = coefficients.copy()
+        shifted[0] -= self.model.sign * self.origin
+        shifted[1] -= np.log(self.unit)
+        return (shifted / self._scales(slice(None)))[self.free]
+
+    def covariance(self, point: Array, cells: Array) -> Array:
+        """From the observed information, as (cells, p, p) in the data's units."""
+        hessian, size = self(point, cells)[2], 3 + len(self.terms)
+        result = np.zeros((size, size, len(cells)))
+        for i, unit in zip(self.free, np.eye(len(self.free)), strict=True):
+            column, definite = solve_definite(hessian, np.repeat(unit[:, None], len(cells), axis=1))
+            result[self.free, i] = np.where(definite, column, np.nan)
+        scales = self._scales(cells)
+        return np.moveaxis(result * scales * scales[:, None], -1, 0)
+
+    def __call__(self, point: Array, cells: Array) -> Derivatives:
+        full, size = self._full(point, cells), len(self.free)
+        value, gradient = np.empty(len(cells)), np.empty((size, len(cells)))
+        hessian = np.empty((size, size, len(cells)))
+        for part in row_slices(len(cells), self.values.shape[1]):
+            value[part] = self._accumulate(
+                full[:, part, None], cells[part], gradient[:, part], hessian[..., part]
+            )
+        if self.has_prior:
+            at = self.shape_index
+            prior, slope, curvature = shape_prior(full[2])
+            value, gradient[at], hessian[at, at] = (
+                value + prior,
+                gradient[at] + slope,
+                hessian[at, at] + curvature,
+            )
+        return -value, -gradient, -hessian
+
+    def _accumulate(self, full: Array, cells: Array, gradient: Array, hessian: Array) -> Array:
+        mu, log_sigma, shape, *slopes = full
+        design = {name: column[cells] for name, column in self.design.items()}
+        x, scaled = self.values[cells], self.terms[0].channel == "scale"
+        log_sigma = log_sigma + _channel_sum(self.terms, slopes, design, "sigma")
+        precision = np.exp(-log_sigma)
+        if scaled:
+            zero = (self.origin[cells] / self.unit[cells])[:, None]
+            absolute = (x + zero) * np.exp(-_channel_sum(self.terms, slopes, design, "scale"))
+            x = absolute - zero
+        z = (x - mu - _channel_sum(self.terms, slopes, design, "mu")) * precision
+        family = self.model.family
+        g = family.derivatives(z, *[shape] * len(family.shape_names))
+
+        # Derivatives of each value's log density in its own mu, ln sigma, shape and scale.
+        push, pull = g.z * z, g.zz * z + g.z
+        first = {"mu": g.z * -precision, "sigma": -1 - push}
+        second = {
+            ("mu", "mu"): g.zz * precision**2,
+            ("mu", "sigma"): pull * precision,
+            ("sigma", "sigma"): pull * z,
+        }
+        if g.s:
+            first["shape"], second["shape", "shape"] = g.s[0], g.ss[0][0]
+            second["mu", "shape"], second["sigma", "shape"] = g.zs[0] * -precision, -(g.zs[0] * z)
+        if scaled:
+            v = absolute * precision
+            first["scale"], second["scale", "scale"] = -1 - g.z * v, (g.zz * v + g.z) * v
+            second["mu", "scale"], second["sigma", "scale"] = g.zz * v * precision, pull * v
+            if g.s:
+                second["shape", "scale"] = -(g.zs[0] * v)
+
+        ones = np.ones(z.shape[1]) if self.weights is None else self.weights[cells]
+        channels = [*INTERCEPTS, *(term.channel for term in self.terms)]
+        columns = [None, None, None, *(design[term.covariate] for term in self.terms)]
+        weighted = [ones if c is None else c if self.weights is None else c * ones for c in columns]
+        for a, i in enumerate(self.free):
+            gradient[a] = np.vecdot(first[channels[i]], weighted[i])
+            for b, j in enumerate(self.free[: a + 1]):
+                pair = channels[j], channels[i]
+                term = second[pair if pair in second else pair[::-1]]
+                hessian[a, b] = hessian[b, a] = np.vecdot(
+                    term if columns[j] is None else term * columns[j], weighted[i]
+                )
+        # The covariates are centred, so the scale channel adds nothing to the sum of ln sigma.
+        return np.vecdot(g.value - log_sigma, ones)

@@ -1,0 +1,146 @@
+"""Thresholds from the data, found from each cell's few most extreme values.
+
+Chunks are reduced to a `Top`, and tops are merged, so the series is never gathered. For the
+lower tail the series is negated first.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, Record, row_slices
+from .events import as_table, clean, comparable
+
+
+@dataclass(frozen=True)
+class Top(Record):
+    lists: tuple[Array, ...]  # each (cells, at most `keep`), unordered, with -inf for no value
+    count: Array  # of the values that the lists were taken from, in the shape of the cells
+
+
+def _largest(rows: Array, keep: int) -> Array:
+    if rows.shape[1] > keep:
+        rows.partition(rows.shape[1] - keep, axis=1)
+    return np.ascontiguousarray(rows[:, -keep:])
+
+
+def _by_cell(table: Array, keep: int) -> Array:
+    """The largest values of each column as a row, transposed in pieces that fit the cache."""
+    rows = np.empty((table.shape[1], min(keep, len(table))), table.dtype)
+    for cells in row_slices(len(rows), len(table), 100_000):
+        rows[cells] = _largest(np.fmax(table[:, cells].T, -np.inf, order="C"), keep)
+    return rows
+
+
+def merge_tops(tops: Sequence[Top], keep: int) -> Top:
+    lists = []
+    for parts in zip(*(top.lists for top in tops), strict=True):
+        width = sum(part.shape[1] for part in parts)
+        merged = np.empty((len(parts[0]), min(keep, width)), parts[0].dtype)
+        for cells in row_slices(len(merged), width, 100_000):
+            merged[cells] = _largest(np.concatenate([part[cells] for part in parts], axis=1), keep)
+        lists.append(merged)
+    return Top(tuple(lists), np.sum([top.count for top in tops], axis=0))
+
+
+def top_values(series: Array, stretch: Array, *, keep: int, lower: bool, wet: float | None) -> Top:
+    table, gaps = clean(as_table(series if (stretch >= 0).all() else series[stretch >= 0]))
+    if wet is not None:
+        table, gaps = np.where(table > comparable(np.array(wet), table.dtype), table, np.nan), True
+    count = (
+        len(table) - np.isnan(table).sum(axis=0, dtype=np.int32)
+        if gaps
+        else np.full(table.shape[1], len(table))
+    )
+    return Top((_by_cell(-table if lower else table, keep),), count.reshape(series.shape[1:]))
+
+
+def values_needed(steps: int, quantile: float) -> int:
+    return int((1 - quantile) * steps) + 3
+
+
+def quantile_of(top: Top, *, quantile: float, lower: bool) -> Array:
+    """The `quantile` of the possibly negated series, interpolated as NumPy does."""
+    rows, count = np.sort(top.lists[0], axis=1)[:, ::-1], top.count.ravel()
+    if not rows.shape[1]:
+        return np.full(top.count.shape, np.nan)
+    depth = (1 - quantile) * np.maximum(count - 1, 0)
+    above, below = (
+        rows[np.arange(len(rows)), index.astype(int)].astype(float)
+        for index in (np.floor(depth), np.ceil(depth))
+    )
+    with np.errstate(invalid="ignore"):
+        level = np.where(count > 0, above + (below - above) * (depth % 1), np.nan)
+    return (-level if lower else level).reshape(top.count.shape)
+
+
+def top_rises(
+    series: Array,
+    stretch: Array,
+    *,
+    keep: int,
+    lower: bool,
+    separation: int,
+    length: int | None = None,
+) -> Top:
+    """The ends of the rises of a chunk, which may begin with a halo of earlier steps.
+
+    A step starts an event for every threshold from the highest of the `separation` steps before
+    it up to its own value. So the events above u number the rises whose top is above u, less
+    those whose foot is.
+    """
+    table = clean(as_table(series))[0]
+    table = np.where((stretch >= 0)[:, None], -table if lower else table, np.nan)
+    foot, reach = np.full(table.shape, -np.inf, table.dtype), np.ones(table.shape, bool)
+    for lag in range(1, min(separation + 1, len(table))):
+        reach[:lag] = False
+        reach[lag:] &= (table[:-lag] == table[:-lag]) & (stretch[lag:] == stretch[:-lag])[:, None]
+        np.maximum(foot[lag:], table[:-lag], out=foot[lag:], where=reach[lag:])
+    own = slice(len(table) - (len(table) if length is None else length), None)
+    table, foot = table[own], foot[own]
+    is_top = table > foot
+    is_foot = is_top.copy()
+    # Where one rise continues another, the top of the first cancels the foot of the second.
+    continued = is_top[:-1] & is_top[1:] & (foot[1:] == table[:-1])
+    is_top[:-1] &= ~continued
+    is_foot[1:] &= ~continued
+    lists = tuple(
+        _by_cell(np.where(mask, ends, -np.inf), keep)
+        for mask, ends in ((is_top, table), (is_foot, foot))
+    )
+    return Top(lists, (table == table).sum(axis=0).reshape(series.shape[1:]))
+
+
+def rises_needed(events: float) -> int:
+    """Generous, since a long event may rise several times."""
+    return int(12 * events) + 50
+
+
+def level_for_rate(top: Top, *, events_per_step: float, keep: int, lower: bool) -> Array:
+    """The highest threshold that leaves the wanted number of events; NaN if none does."""
+    wanted = np.maximum(np.rint(events_per_step * top.count.ravel()), 1)
+    tops, feet = top.lists
+    result = np.full(len(tops), np.nan)
+    for cells in row_slices(len(tops), 2 * tops.shape[1], 100_000):
+        ends = np.concatenate([tops[cells], feet[cells]], axis=1)
+        order = np.argsort(-ends, axis=1)
+        ends = np.take_along_axis(ends, order, axis=1)
+        above = np.cumsum(np.where(order < tops.shape[1], 1, -1), axis=1)[:, :-1]
+        # Below the end of a full list, some rises are unknown.
+        known = (
+            np.maximum(tops[cells].min(axis=1), feet[cells].min(axis=1))
+            if tops.shape[1] == keep
+            else np.full(len(ends), -np.inf)
+        )
+        level = ends[:, 1:]
+        enough = (
+            (above >= wanted[cells, None])
+            & (level < ends[:, :-1])
+            & (level >= known[:, None])
+            & np.isfinite(level)
+        )
+        result[cells] = np.where(
+            enough.any(axis=1), level[np.arange(len(level)), enough.argmax(axis=1)], np.nan
+        )
+    return (-result if lower else result).reshape(top.count.shape)
