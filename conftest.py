@@ -1,0 +1,24 @@
+"""Set-up shared by the tests and by the examples in docstrings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import pyplot
+
+import xhydrofreq
+
+
+@pytest.fixture(autouse=True)
+def _docstring_names(doctest_namespace: dict[str, Any]) -> None:
+    doctest_namespace.update(np=np, xr=xr, xhydrofreq=xhydrofreq)
+
+
+@pytest.fixture(autouse=True)
+def _no_windows() -> Iterator[None]:
+    matplotlib.use("Agg")
+    yield
+    pyplot.close("all")

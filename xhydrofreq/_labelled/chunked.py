@@ -1,0 +1,141 @@
+"""Reductions along time that work chunk by chunk, so a long series is never gathered."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.array.overlap import ensure_minimum_chunksize, overlap
+
+from .._core.arrays import Array
+from .._core.events import join_packed, pack_present
+from .._core.segments import binned_sums, merge_runs, window_extremes
+from .bridge import CHUNK_VALUES, split_chunks
+
+_FAN_IN = 8  # partial results that one task joins
+_STEPS_PER_EVENT = 30  # a guess, used only to size chunks
+
+
+def with_halo(series: da.Array, steps: int) -> tuple[da.Array, tuple[int, ...]]:
+    """Each chunk led by the `steps` before it, and the chunk lengths without them."""
+    if not steps or len(series.chunks[0]) == 1:
+        return series, series.chunks[0]
+    series = series.rechunk({0: ensure_minimum_chunksize(steps, series.chunks[0])}, method="tasks")
+    return overlap(series, {0: (steps, 0)}, "none", allow_rechunk=False), series.chunks[0]
+
+
+def _runs_per_chunk(labels: Array, chunks: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:
+    """How many runs of equal labels each chunk has, and the labels of all those runs."""
+    starts = np.cumsum(chunks) - chunks
+    begins = np.diff(labels, prepend=labels[0] - 1) != 0
+    begins[starts] = True
+    return tuple(np.add.reduceat(begins, starts).tolist()), labels[begins]
+
+
+def _chunks_that_join(labels: Array, chunks: tuple[int, ...]) -> tuple[int, ...]:
+    """Move chunk edges to the start of each divided run, and cut long runs into equal pieces."""
+    first = np.searchsorted(labels, labels)
+    within = np.arange(len(labels)) - first
+    edges = {
+        *first[np.cumsum(chunks)[:-1]],
+        *np.flatnonzero((within % _FAN_IN == 0) & (within > 0)),
+    }
+    return tuple(np.diff(sorted({0, *edges, len(labels)})).tolist())
+
+
+def extremes_by_label(
+    series: Any, labels: Array, counted: Array, *, window: int, op: str, lowest: bool
+) -> Any:
+    """The extreme and the count of valid steps for each label, as (labels, 2, ...)."""
+    options: dict[str, Any] = {"window": window, "op": op, "lowest": lowest}
+    if not isinstance(series, da.Array):
+        return window_extremes(np.asarray(series), labels, counted, **options)
+    series = series.rechunk({0: tuple(size for size in series.chunks[0] if size)})
+    series, chunks = with_halo(series, window - 1)
+    space = tuple(range(2, series.ndim + 1))
+    sizes, run_labels = _runs_per_chunk(labels, chunks)
+    meta = np.empty((0,) * (series.ndim + 1), series.dtype if window == 1 else np.float64)
+    partials = da.blockwise(
+        window_extremes, (0, 1, *space),
+        series, (0, *space),
+        da.from_array(labels, (chunks,)), (0,),
+        da.from_array(counted, (chunks,)), (0,),
+        new_axes={1: 2}, adjust_chunks={0: sizes}, align_arrays=False, meta=meta, **options,
+    )  # fmt: skip
+    while (np.diff(run_labels) == 0).any():
+        chunks = _chunks_that_join(run_labels, sizes)
+        labels, (sizes, run_labels) = run_labels, _runs_per_chunk(run_labels, chunks)
+        partials = da.blockwise(
+            merge_runs, (0, 1, *space),
+            partials.rechunk({0: chunks}, method="tasks"), (0, 1, *space),
+            da.from_array(labels, (chunks,)), (0,),
+            adjust_chunks={0: sizes}, meta=meta, lowest=lowest,
+        )  # fmt: skip
+    return partials
+
+
+def in_columns(series: da.Array, shortest: int = 1, cells: int = 2**16) -> da.Array:
+    """Chunks narrow enough that all events of their cells fit in one task, and not too short."""
+    length, space = series.shape[0], dict(enumerate(series.chunks[1:], 1))
+    cells = min(cells, max(1, 4 * CHUNK_VALUES * _STEPS_PER_EVENT // max(1, length)))
+    narrow = split_chunks(space, cells)  # type: ignore[arg-type]
+    widest = int(np.prod([max(sizes) for sizes in series.chunks[1:]]))
+    shortest = min(length, max(shortest, min(128, CHUNK_VALUES // max(1, widest))))
+    lengths = ensure_minimum_chunksize(shortest, tuple(size for size in series.chunks[0] if size))
+    return series.rechunk({0: lengths}, method="tasks").rechunk(narrow, method="tasks")
+
+
+def gather(data: xr.DataArray, dim: Hashable, *, steps: bool = False) -> xr.DataArray:
+    """The values of a mostly empty series, or their step numbers, moved to the front of `dim`.
+
+    A lazy result keeps the nominal length of `dim`, though its blocks are only as long as their
+    longest cell. It is fit only for `map_cells(..., ragged=...)`.
+    """
+    series = data.transpose(dim, ...).data
+    numbers = np.arange(len(series), dtype=np.float64) if steps else None
+    if isinstance(series, da.Array):
+        series = in_columns(series)
+        space = tuple(range(1, series.ndim))
+        meta = np.empty((0,) * series.ndim, np.float64 if steps else series.dtype)
+        extra = () if numbers is None else (da.from_array(numbers, series.chunks[:1]), (0,))
+        parts = da.blockwise(pack_present, (*space, 0), series, (0, *space), *extra, meta=meta)
+        packed = da.blockwise(
+            join_packed,
+            (*space, "all"),
+            parts,
+            (*space, 0),
+            new_axes={"all": len(series)},
+            meta=meta,
+        )
+    else:
+        packed = pack_present(np.asarray(series), numbers)
+    return _relabelled(packed, data, dim, dim, first=False)
+
+
+def sums_by_bin(
+    data: xr.DataArray, dim: Hashable, bins: Array, count: int, new_dim: str
+) -> xr.DataArray:
+    """Sum the steps of `data` into `count` bins, which replace `dim` as `new_dim`."""
+    series = data.transpose(dim, ...).data
+    if isinstance(series, da.Array):
+        series = in_columns(series, cells=max(1, CHUNK_VALUES // count))
+        space = tuple(range(2, series.ndim + 1))
+        parts = da.blockwise(
+            lambda block, own: binned_sums(block, own, count)[None], (0, 1, *space),
+            series, (0, *space),
+            da.from_array(bins, series.chunks[:1]), (0,),
+            new_axes={1: count}, adjust_chunks={0: 1}, meta=np.empty((0,) * (series.ndim + 1), np.int32),
+        )  # fmt: skip
+        sums = parts.sum(axis=0, dtype=np.int32)
+    else:
+        sums = binned_sums(np.asarray(series), bins, count)
+    return _relabelled(sums, data, dim, new_dim, first=True)
+
+
+def _relabelled(
+    values: Any, source: xr.DataArray, dim: Hashable, new_dim: Hashable, *, first: bool
+) -> xr.DataArray:
+    coords = source.coords.to_dataset().drop_dims([dim], errors="ignore").coords
+    dims = [name for name in source.dims if name != dim]
+    return xr.DataArray(values, dims=[new_dim, *dims] if first else [*dims, new_dim], coords=coords)

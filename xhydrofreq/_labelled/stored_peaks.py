@@ -1,0 +1,132 @@
+"""The stored layout of peaks."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.arrays import Array
+from .._core.events import Phase
+from .blocks import TAIL
+from .metadata import Quantity, described, flags
+from .timeaxis import TimeAxis
+from .variables import marker, stored_groups
+
+MEMBERS = ("peak", "threshold", "years", "phase")
+
+
+def encode_season(mask: Array) -> str:
+    """The first and last place of each stretch, as in "0-59 335-365"."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return " ".join(f"{start}-{stop - 1}" for start, stop in edges)
+
+
+def decode_season(text: str, size: int) -> Array:
+    mask = np.zeros(size, bool)
+    for stretch in text.split():
+        first, last = map(int, stretch.split("-"))
+        mask[first : last + 1] = True
+    return mask
+
+
+def store_peaks(
+    variables: xr.Dataset, axis: TimeAxis, season: Array, lower: bool, quantity: Quantity, call: str
+) -> xr.Dataset:
+    attrs = {
+        "peak": described(
+            f"{'trough' if lower else 'peak'} of {quantity.long_name}", quantity.units
+        )
+        | marker("peaks")
+        | {
+            TAIL: "lower" if lower else "upper",
+            "data_long_name": quantity.long_name,
+            "time_dim": str(axis.dim),
+            "time_steps": np.int32(len(axis.seconds)),
+            "season_days": encode_season(season),
+        },
+        "threshold": described("threshold", quantity.units),
+        "years": described("length of the observed record, in years or seasons", "year"),
+        "phase": flags("phase of the series", {phase.name.lower(): phase for phase in Phase}),
+    }
+    return quantity.label(variables, call, attrs)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """The peaks of one variable."""
+
+    data: xr.Dataset
+    name: str | None = None
+
+    @property
+    def attrs(self) -> dict[Hashable, Any]:
+        return self.data["peak"].attrs
+
+    @property
+    def dim(self) -> Hashable:
+        return self.attrs["time_dim"]
+
+    @property
+    def lower(self) -> bool:
+        return bool(self.attrs[TAIL] == "lower")
+
+    @cached_property
+    def axis(self) -> TimeAxis:
+        return TimeAxis.require(self.data, self.dim, "An analysis of peaks")
+
+    @cached_property
+    def season(self) -> Array:
+        return decode_season(self.attrs["season_days"], len(self.axis.calendar.place_weights))
+
+    @property
+    def quantity(self) -> Quantity:
+        own = Quantity.of(self.data["peak"])
+        return Quantity(self.attrs["data_long_name"], own.units, own.grid_mapping, own.history)
+
+    @property
+    def phase(self) -> xr.DataArray:
+        if "phase" not in self.data:
+            raise ValueError("These peaks have lost their variable 'phase'. Keep all of them.")
+        return self.data["phase"]
+
+    @property
+    def threshold(self) -> xr.DataArray:
+        # `where` with a condition in time spreads the threshold along it.
+        threshold = self.data["threshold"]
+        return (
+            threshold.max([self.dim], keep_attrs=True) if self.dim in threshold.dims else threshold
+        )
+
+    @property
+    def years(self) -> xr.DataArray:
+        """Counted afresh if a period was selected or masked, which leaves `years` stale."""
+        years = self.data["years"]
+        if self.dim not in years.dims and self.data.sizes[self.dim] == self.attrs["time_steps"]:
+            return years
+        observed = (self.phase > Phase.UNOBSERVED).sum([self.dim])
+        return observed / self.axis.steps_per_year(self.season & self.axis.covered_places)
+
+
+def peaks_in(obj: Any) -> list[Peaks]:
+    found = [
+        Peaks(data, name) for name, data in stored_groups(obj, "peaks", "peak", MEMBERS).items()
+    ]
+    for peaks in found:
+        if (
+            not {"threshold", "years"} <= set(peaks.data.data_vars)
+            or peaks.dim not in peaks.data.dims
+        ):
+            raise ValueError(
+                f"Peaks need their dimension {peaks.dim!r} and the variables {', '.join(MEMBERS)}."
+            )
+    return found
+
+
+def require_peaks(obj: Any, job: str) -> list[Peaks]:
+    found = peaks_in(obj)
+    if not found:
+        raise ValueError(f"{job} needs the Dataset that .freq.peaks(...) returns.")
+    return found

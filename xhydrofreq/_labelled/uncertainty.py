@@ -1,0 +1,215 @@
+"""Confidence intervals and standard errors."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core import intervals
+from .._core.arrays import Parameters
+from .._core.estimators import ESTIMATORS
+from .._core.model import Model
+from .._core.random import DEFAULT_SEED
+from .._core.regression_inference import level_interval
+from .._core.tables import MAX_REPLICATES, REPLICATES
+from .arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, whole_number
+from .bridge import floats
+from .covariate_records import fit_inputs
+from .levels import is_event, level_attrs, periods_for
+from .metadata import described
+from .samples import sample_behind
+from .stored import Fit, map_fits
+
+_METHODS = ("bootstrap", "normal", "profile", "resample")
+_REPLICATES_PER_CELL = 1000
+
+
+def new_request(
+    fit: Fit,
+    method: str,
+    methods: Sequence[str],
+    level: float,
+    event: bool,
+    seed: int,
+    replicates: int | None,
+) -> intervals.Request:
+    method = choice(method, "method", methods)
+    default = _REPLICATES_PER_CELL if method == "resample" or fit.terms else REPLICATES
+    count = whole_number(
+        default if replicates is None else replicates, "replicates", 20, MAX_REPLICATES
+    )
+    if (
+        fit.data["n"].chunks is None
+        and fit.data["n"].size
+        and (fit.data["status"] == 0).any()
+        and not (fit.data["n"] > 0).any()
+    ):
+        raise ValueError(
+            "Uncertainty depends on the sample size. Pass n= to from_parameters or from_moments."
+        )
+    return intervals.Request(
+        method, fraction(level, "level"), event, whole_number(seed, "seed", 0), count
+    )
+
+
+def _check_profile(fit: Fit) -> None:
+    for model in fit.models:
+        if ESTIMATORS[model.method].likelihood is None:
+            raise ValueError(
+                f"method='profile' needs a fit by 'mle' or 'gmle', not {model.method!r}. Use 'bootstrap'."
+            )
+        if not set(model.free) - set(model.family.pinned):
+            raise ValueError(
+                f"This {model.family.name} fit has no smooth likelihood to profile. Use 'bootstrap'."
+            )
+
+
+def sample_inputs(
+    fit: Fit, sample: Any, job: str, required: bool
+) -> tuple[Any, dict[str, xr.DataArray], dict[str, Any]]:
+    """The reader of a fit with covariates (else None), the kernel's inputs, and their options."""
+    given = sample_behind(fit, sample, job) if required or sample is not None else None
+    if fit.terms:
+        return fit_inputs(fit, given)
+    return None, *(given.for_kernel() if given else ({}, {"along": {}}))
+
+
+def confidence_interval(
+    obj: xr.Dataset,
+    T: Values,
+    level: float = 0.95,
+    *,
+    method: str = "bootstrap",
+    sample: Any = None,
+    seed: int = DEFAULT_SEED,
+    replicates: int | None = None,
+    definition: str = "annual",
+) -> xr.Dataset:
+    """Confidence limits for the `T`-year level.
+
+    Parameters
+    ----------
+    method
+        "bootstrap": a studentised parametric bootstrap, tabulated, which needs no sample.
+        "normal": the estimate ± z standard errors; too narrow on short records. Given the
+        sample, a likelihood fit uses the observed information.
+        "profile": the profile likelihood of a fit by "mle" or "gmle".
+        "resample": percentiles of a non-parametric bootstrap.
+    sample
+        The values or peaks that were fitted. "profile" and "resample" need them.
+    replicates
+        4,000 by default for tables, and 1,000 where each cell has its own.
+    definition
+        As in `return_level`.
+
+    Returns
+    -------
+    `estimate`, `lower`, `upper`, `standard_error`, and the count of `failed` replicates.
+
+    Examples
+    --------
+    >>> fit = xhydrofreq.from_parameters("gumbel", mu=30, sigma=10, n=50, method="mle")
+    >>> found = fit.freq.confidence_interval(100, method="normal")
+    >>> print(f"{found.lower:.1f} {found.estimate:.1f} {found.upper:.1f}")
+    64.8 76.0 87.2
+    """
+    event = is_event(definition)
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, method, _METHODS, level, event, seed, replicates)
+        if request.method == "profile":
+            _check_profile(fit)
+        needed = request.method in ("profile", "resample")
+        wanted = sample if needed or (request.method == "normal" and not fit.terms) else None
+        read, inputs, how = sample_inputs(fit, wanted, f"method={request.method!r}", needed)
+        periods = periods_for(fit, T, event)
+        # Periods that all cells share go to the kernel together, so that they share the refits.
+        own = {dim: size for dim, size in periods.sizes.items() if dim not in fit.data.dims}
+        whole_number(
+            request.replicates * max(1, prod(own.values())),
+            "replicates × periods",
+            1,
+            MAX_VALUES_PER_CELL,
+        )
+        how["along"]["T"] = list(own)
+
+        def kernel(model: Model, cells: Parameters) -> Parameters:
+            period = cells["T"].reshape(len(cells["mu"]), -1).astype(np.float64)
+            if model.covariates:
+                found = level_interval(request, read(model, cells), period)
+            else:
+                found = intervals.interval(request, model, cells, period)
+            return {
+                name: values.reshape(len(period), *own.values()) for name, values in found.items()
+            }
+
+        attrs = {
+            "estimate": level_attrs(fit),
+            "lower": level_attrs(fit, f"lower {100 * level:g} % limit of the return level"),
+            "upper": level_attrs(fit, f"upper {100 * level:g} % limit of the return level"),
+            "standard_error": level_attrs(fit, "standard error of the return level"),
+            "failed": described("number of failed replicates"),
+        }
+        result = fit.apply(kernel, floats(*attrs, dims=own), inputs | {"T": periods}, **how)
+        result = result.assign_coords(
+            {name: c for name, c in periods.coords.items() if set(c.dims) & set(own)}
+        )
+        call = f"confidence_interval({level=}, method={request.method!r}, {seed=}, replicates={request.replicates})"
+        return fit.quantity.label(result, call, attrs)
+
+    return map_fits(obj, "confidence_interval", evaluate)
+
+
+def standard_errors(
+    obj: xr.Dataset, sample: Any = None, *, seed: int = DEFAULT_SEED, replicates: int | None = None
+) -> xr.Dataset:
+    """The standard error of each parameter, under that parameter's name; 0 for a fixed one.
+
+    They come from a formula where one is in use, from the observed information for a likelihood
+    fit with its `sample` or with covariates, and otherwise from simulating the estimator.
+
+    Examples
+    --------
+    >>> fit = xhydrofreq.from_parameters("normal", mu=30, sigma=10, n=25)
+    >>> float(fit.freq.standard_errors().mu)
+    2.0
+    """
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, "normal", _METHODS, 0.95, False, seed, replicates)
+        read, inputs, how = sample_inputs(
+            fit, None if fit.terms else sample, "standard_errors", False
+        )
+
+        def kernel(model: Model, cells: Parameters) -> Parameters:
+            if not model.covariates:
+                return intervals.parameter_errors(model, cells, request.seed, request.replicates)
+            mu, log_sigma, shape, *slopes = np.sqrt(
+                np.einsum("cii->ic", read(model, cells).covariance)
+            )
+            errors = {"mu": mu, "sigma": log_sigma * cells["sigma"]} | dict.fromkeys(
+                model.family.shape_names, shape
+            )
+            return (
+                errors
+                | dict(zip(terms, slopes, strict=True))
+                | intervals.count_errors(model, cells)
+            )
+
+        terms = [term.name for term in fit.terms]
+        names = ("mu", "sigma", "shape", "shape2", "rate", "zero_probability", *terms)
+        attrs = {
+            name: described(
+                f"standard error of the {fit.data[name].attrs.get('long_name', name)}",
+                fit.data[name].attrs.get("units"),
+            )
+            for name in names
+            if name in fit.data
+        }
+        return fit.quantity.label(
+            fit.apply(kernel, floats(*attrs), inputs, **how), "standard_errors()", attrs
+        )
+
+    return map_fits(obj, "standard_errors", evaluate, covariates=True)

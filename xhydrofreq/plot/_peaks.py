@@ -1,0 +1,102 @@
+"""Peaks, the choice of their threshold, and when they occur."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from .._core.fill import without_fill
+from .._labelled import diagnostics
+from .._labelled.metadata import Quantity
+from .._labelled.samples import only_sample
+from .._labelled.stored_peaks import require_peaks
+from .._labelled.variables import stored_groups
+from .._labelled.windows import processes_in
+from ._panels import OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
+
+Result = TypeVar("Result")
+
+
+def _only(found: Sequence[Result], job: str) -> Result:
+    if len(found) != 1:
+        raise ValueError(f"plot.{job} takes the result of {job} for one variable.")
+    return found[0]
+
+
+def peaks(
+    obj: xr.Dataset, series: Any = None, *, ax: Any = None, col: Hashable | None = None
+) -> Any:
+    """The peaks and their threshold, over the `series` that they were taken from.
+
+    Examples
+    --------
+    >>> flow = xhydrofreq.tutorial.discharge().discharge.isel(station=0)
+    >>> artists = flow.freq.peaks(per_year=3).sel(time="1990").freq.plot.peaks(flow)
+    """
+    found = _only(require_peaks(obj, "plot.peaks"), "peaks")
+
+    def draw(own: Any, cell: xr.Dataset) -> list[Any]:
+        cell, artists = cell.compute(), []
+        if series is not None:
+            data = only_sample(series, "plot.peaks", found.dim, found.name).data
+            data = data.sel({dim: cell[dim].values for dim in data.dims if dim in cell.coords})
+            data, times = time_values(one_cell(data, [found.dim]), found.dim)
+            artists += own.plot(
+                times, without_fill(data.values), color="0.65", linewidth=0.5, label="series"
+            )
+        values, times = time_values(cell["peak"], found.dim)
+        artists += own.plot(times, values, label="peaks", **OBSERVED | {"color": "C3"})
+        own.set(xlabel="time", ylabel=label(found.quantity))
+        return [
+            *artists,
+            own.axhline(
+                float(cell["threshold"].max()), linestyle="--", linewidth=1, label="threshold"
+            ),
+        ]
+
+    return panels(found.data, [found.dim], draw, ax, col)
+
+
+def threshold_diagnostics(obj: xr.Dataset, *, ax: Any = None) -> Any:
+    """Four panels by threshold, for one cell: mean excess, shape, modified scale and event rate."""
+    groups = stored_groups(obj, "threshold diagnostics", "mean_excess", diagnostics.MEMBERS)
+    cell = one_cell(
+        _only(list(groups.values()), "threshold_diagnostics"), ["threshold", "quantile"]
+    ).compute()
+    axes = grid_of_axes(4, 2, ax)
+    for own, name in zip(axes, ("mean_excess", "shape", "modified_scale", "rate"), strict=True):
+        own.plot(cell["threshold"], cell[name], "o-", markersize=3.5)
+        if f"{name}_se" in cell:
+            reach = 1.96 * cell[f"{name}_se"]
+            own.fill_between(
+                cell["threshold"], cell[name] - reach, cell[name] + reach, alpha=0.15, linewidth=0
+            )
+        own.set(xlabel=label(Quantity.of(cell["threshold"])), ylabel=label(Quantity.of(cell[name])))
+    axes[0].figure.suptitle(title_of(cell))
+    return axes
+
+
+def occurrence(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) -> Any:
+    """The observed and the fitted mean count Λ(t) through the year or season."""
+
+    def draw(own: Any, cell: xr.Dataset) -> list[Any]:
+        cell = cell.compute()
+        artists = own.step(
+            cell["day"], cell["observed_count"], color="0.15", linewidth=1, label="observed"
+        )
+        artists += own.plot(cell["day"], cell["mean_count"], label="fitted")
+        firsts = np.flatnonzero([text.endswith("-01") for text in cell["month_day"].values])
+        firsts = firsts[:: 2 if len(firsts) > 7 else 1]
+        if len(firsts) > 1:
+            own.set_xticks(cell["day"].values[firsts], cell["month_day"].values[firsts])
+        own.set(xlabel="day of the season", ylabel="mean number of events so far, Λ(t)")
+        return artists
+
+    return panels(
+        _only(processes_in(obj, "plot.occurrence"), "occurrence").data,
+        ["day", "harmonic"],
+        draw,
+        ax,
+        col,
+    )
