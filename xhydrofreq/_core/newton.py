@@ -73,7 +73,8 @@ def minimise(objective: Objective, start: Array, box: Box, cells: Array | None =
             active, point, value, step = active[stay], point[:, stay], value[stay], step[:, stay]
 
     best[:, active], best_value[active] = point, value
-    return Solution(best, best_value, converged, ((best <= lower) | (best >= upper)).any(axis=0))
+    on_bound = np.asarray(((best <= lower) | (best >= upper)).any(axis=0))
+    return Solution(best, best_value, converged, on_bound)
 
 
 def _descent(gradient: Array, hessian: Array, pinned: Array) -> tuple[Array, Array]:

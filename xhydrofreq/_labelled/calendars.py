@@ -70,5 +70,5 @@ class Calendar:
     def month_start(self, months: Array) -> Array:
         if self.cf_name is None:
             return self.seconds((months - 1970 * 12).astype("datetime64[M]"))
-        options = {"calendar": self.cf_name, "has_year_zero": self.has_year_zero}
+        options: dict[str, Any] = {"calendar": self.cf_name, "has_year_zero": self.has_year_zero}
         return self.seconds([cftime.datetime(m // 12, m % 12 + 1, 1, **options) for m in months])

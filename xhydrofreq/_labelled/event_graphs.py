@@ -54,10 +54,9 @@ def extract(
     """With `from_data`, the threshold was computed from this same series."""
     steps = np.arange(len(stretch))
     how: dict[str, Any] = {"separation": separation, "lower": lower}
-    join = partial(events.join_events, stretch=stretch, **how)
     if not isinstance(series, da.Array) and not isinstance(threshold, da.Array):
         chunk = events.find_events(series, threshold, steps, stretch, **how)
-        joined = join([chunk])
+        joined = events.join_events([chunk], stretch, **how)
         return Extraction(
             events.peak_series(chunk, joined, steps),
             events.phase_series(chunk, joined, steps, stretch),
@@ -73,7 +72,7 @@ def extract(
     limit = da.broadcast_to(da.asarray(threshold), series.shape[1:]).rechunk(series.chunks[1:])
     numbers, stretches = _along_time(steps, lengths), _along_time(stretch, lengths)
     found = _per_chunk(events.find_events, series, limit, space, *numbers, *stretches, **how)
-    edges = _per_column(join, found, object), space
+    edges = _per_column(partial(events.join_events, stretch=stretch, **how), found, object), space
     return Extraction(
         _per_chunk(events.peak_series, found, *edges, *numbers, dtype=series.dtype),
         _per_chunk(events.phase_series, found, *edges, *numbers, *stretches, dtype=np.int8),

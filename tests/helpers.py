@@ -1,0 +1,73 @@
+"""Data and tools that several test files use."""
+
+import os
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("XHYDROFREQ_SHARED", ROOT.parent / "shared"))
+
+
+def shared(name):
+    """The path of a real data or reference file, which is kept outside the repository."""
+    path = SHARED / name
+    if not path.exists():
+        reason = f"needs {name} in the folder 'shared' beside the checkout, or in XHYDROFREQ_SHARED"
+        (pytest.fail if os.environ.get("XHYDROFREQ_REQUIRE_SHARED") else pytest.skip)(reason)
+    return path
+
+
+def real(name, **options):
+    return xr.open_dataset(shared(f"data/{name}.nc"), **options)
+
+
+def table(name):
+    frame = pd.read_csv(shared(f"data/{name}.csv"), index_col=0)
+    if frame.index.name == "time":
+        frame.index = pd.to_datetime(frame.index)
+    return frame.to_xarray()
+
+
+def reference(name):
+    return pd.read_csv(shared(f"reference/{name}.csv"))
+
+
+def annual(values, first=1950):
+    values = np.asarray(values, dtype=float)
+    years = first + np.arange(len(values))
+    return xr.DataArray(values, dims=("year", "cell")[: values.ndim], coords={"year": years})
+
+
+def daily(values, start="2000-01-01", freq="D", **attrs):
+    values = np.asarray(values)
+    time = xr.date_range(start, periods=len(values), freq=freq)
+    dims = ("time", "cell")[: values.ndim]
+    return xr.DataArray(values, dims=dims, coords={"time": time}, attrs=attrs)
+
+
+def gev_records(n, cells, shape=0.1, seed=0):
+    return annual(stats.genextreme.rvs(-shape, 30, 10, size=(n, cells), random_state=seed))
+
+
+def close(actual, expected, rtol=1e-9, atol=0.0):
+    np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol)
+
+
+def covered(interval, truth):
+    return float(((interval.lower <= truth) & (truth <= interval.upper)).mean())
+
+
+@contextmanager
+def nothing_computed():
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed before the user asked")
+
+    with dask.config.set(scheduler=refuse):
+        yield
