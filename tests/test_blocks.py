@@ -18,7 +18,9 @@ def noise(days, cells=2):
 def test_blocks_are_xarrays(calendar, freq):
     time = xr.date_range("1999-02-10", periods=1900, calendar=calendar)
     series = xr.DataArray(noise(1900), dims=("time", "cell"), coords={"time": time})
-    xr.testing.assert_equal(series.freq.block_maxima(freq, min_coverage=0), series.resample(time=freq).max())
+    xr.testing.assert_equal(
+        series.freq.block_maxima(freq, min_coverage=0), series.resample(time=freq).max()
+    )
 
 
 @given(
@@ -37,7 +39,10 @@ def test_windows_gaps_and_chunks(seed, window, op, chunk, lowest):
     expected = blocks.min() if lowest else blocks.max()
     expected = expected.where(blocks.count() >= 0.4 * expected.time.dt.days_in_month)
     reduce = xh.block_minima if lowest else xh.block_maxima
-    eager, lazy = (reduce(s, "MS", window=window, window_op=op, min_coverage=0.4) for s in (present, present.chunk(time=chunk)))
+    eager, lazy = (
+        reduce(s, "MS", window=window, window_op=op, min_coverage=0.4)
+        for s in (present, present.chunk(time=chunk))
+    )
     close(eager, expected, atol=1e-12)
     xr.testing.assert_identical(lazy.compute(), eager)
 
@@ -54,7 +59,11 @@ def test_winters_across_new_year():
     rain = real("ncep_iberia_winter_pr").pr
     winter = rain.time.dt.year - (rain.time.dt.month < 12)
     close(rain.freq.block_maxima("YS-DEC", months=[12, 1, 2]), rain.groupby(winter).max())
-    assert rain.freq.block_maxima("YS-DEC", months=[12, 1, 2], window=30, min_coverage=1).notnull().all()
+    assert (
+        rain.freq.block_maxima("YS-DEC", months=[12, 1, 2], window=30, min_coverage=1)
+        .notnull()
+        .all()
+    )
     with pytest.raises(ValueError, match=r"freq='YS-DEC', months=\[12, 1, 2\]"):
         rain.freq.block_maxima()
     with pytest.warns(xh.FrequencyWarning, match="YS-DEC"):
@@ -65,7 +74,9 @@ def test_a_window_does_not_bridge_the_summer():
     series = daily(np.zeros(800))
     series.loc[["2000-02-29", "2000-12-01"]] = 1.0
     winters = series.sel(time=series.time.dt.month.isin([12, 1, 2]))
-    assert winters.freq.block_maxima("YS-DEC", months=[12, 1, 2], window=2, window_op="sum").max() == 1
+    assert (
+        winters.freq.block_maxima("YS-DEC", months=[12, 1, 2], window=2, window_op="sum").max() == 1
+    )
 
 
 def test_a_list_of_windows():

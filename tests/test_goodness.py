@@ -11,7 +11,15 @@ PVALUES = ["ks_pvalue", "ad_pvalue", "chi2_pvalue"]
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "n"), [("gev", "lmom", 33), ("gev", "mle", 47), ("gev", "mle", 20), ("gumbel", "mle", 29), ("gumbel", "mom", 100), ("gev", "lmom", 500)]
+    ("name", "method", "n"),
+    [
+        ("gev", "lmom", 33),
+        ("gev", "mle", 47),
+        ("gev", "mle", 20),
+        ("gumbel", "mle", 29),
+        ("gumbel", "mom", 100),
+        ("gev", "lmom", 500),
+    ],
 )
 def test_size(name, method, n):
     sample = gev_records(n, 4000, 0.1 if name == "gev" else 0, seed=1)
@@ -36,13 +44,22 @@ def test_the_five_percent_point_of_anderson_darling():
 def test_statistics_follow_their_definitions():
     sample = gev_records(45, 1)[:, 0]
     fit = sample.freq.fit("gamma", "mle")
-    found, twin, x = fit.freq.goodness_of_fit(sample, classes=7), stats.gamma(*fit.freq.to_scipy().values), np.sort(sample)
+    found, twin, x = (
+        fit.freq.goodness_of_fit(sample, classes=7),
+        stats.gamma(*fit.freq.to_scipy().values),
+        np.sort(sample),
+    )
     close(found.ks, stats.kstest(x, twin.cdf).statistic)
     close(found.chi2, stats.chisquare(np.histogram(twin.cdf(x), 7, (0, 1))[0]).statistic)
     assert found.chi2_dof == 4
     fitted, loglik = twin.ppf(np.arange(1, 46) / 46), twin.logpdf(x).sum()
-    close([found.correlation, found.relative_rmse], [np.corrcoef(x, fitted)[0, 1], np.sqrt(np.mean((1 - fitted / x) ** 2))])
-    close([found.loglik, found.aic, found.bic], [loglik, 4 - 2 * loglik, 2 * np.log(45) - 2 * loglik])
+    close(
+        [found.correlation, found.relative_rmse],
+        [np.corrcoef(x, fitted)[0, 1], np.sqrt(np.mean((1 - fitted / x) ** 2))],
+    )
+    close(
+        [found.loglik, found.aic, found.bic], [loglik, 4 - 2 * loglik, 2 * np.log(45) - 2 * loglik]
+    )
 
 
 def test_known_parameters_get_the_classical_p_value():
@@ -63,7 +80,16 @@ def test_a_value_outside_the_support():
 @pytest.mark.parametrize("by", ["aic", "ad", "ks_pvalue", "correlation"])
 def test_best_picks_each_cells_family(by, tmp_path):
     rng = np.random.default_rng(0)
-    sample = annual(np.column_stack([rng.normal(50, 5, 900), rng.gumbel(50, 5, 900), rng.lognormal(2, 1, 900), np.full(900, np.nan)]))
+    sample = annual(
+        np.column_stack(
+            [
+                rng.normal(50, 5, 900),
+                rng.gumbel(50, 5, 900),
+                rng.lognormal(2, 1, 900),
+                np.full(900, np.nan),
+            ]
+        )
+    )
     several = sample.freq.fit(["normal", "gumbel", "lognormal"], "mle")
     several.freq.best(sample, by).to_netcdf(tmp_path / "best.nc")
     best = xr.load_dataset(tmp_path / "best.nc")

@@ -21,7 +21,9 @@ def danube():
 def test_danube_samples(danube):
     found = danube["danube_max"].freq.lmoments()
     assert (found.n, danube["danube_low"].count()) == (113, 112)
-    close([found.l1, found.l2, found.t3, found.t4], [1121.6283, 165.46207, 0.0910849, 0.1440059], 1e-6)
+    close(
+        [found.l1, found.l2, found.t3, found.t4], [1121.6283, 165.46207, 0.0910849, 0.1440059], 1e-6
+    )
 
 
 def test_every_row_of_levels(danube):
@@ -29,7 +31,9 @@ def test_every_row_of_levels(danube):
     assert len(groups) == 31
     for (sample, dist, method), rows in groups:
         levels = danube[sample].freq.fit(dist, method).freq.return_level(rows.return_period.values)
-        np.testing.assert_allclose(levels, rows.level, rtol=1e-4, err_msg=f"{sample} {dist} {method}")
+        np.testing.assert_allclose(
+            levels, rows.level, rtol=1e-4, err_msg=f"{sample} {dist} {method}"
+        )
 
 
 def test_one_day_rainfall():
@@ -82,7 +86,11 @@ def test_fremantle():
     close([flat.mu, flat.sigma, flat.shape], [1.482342, 0.141272, -0.217428], atol=2e-5)
     close(flat.freq.goodness_of_fit(sea).loglik, 43.566629, 1e-7)
     one = sea.freq.fit("gev", "mle", covariates={"mu": t})
-    close([one.mu, one.mu_t, one.sigma, one.shape, one.loglik], [1.382223, 0.203217, 0.124326, -0.125308, 49.912814], atol=2e-5)
+    close(
+        [one.mu, one.mu_t, one.sigma, one.shape, one.loglik],
+        [1.382223, 0.203217, 0.124326, -0.125308, 49.912814],
+        atol=2e-5,
+    )
     close(one.freq.likelihood_ratio_test().deviance, 2 * (49.912814 - 43.566629), 1e-6)
     two = sea.freq.fit("gev", "mle", covariates={"mu": [t, data.soi]})
     found = [two.mu, two.mu_t, two.mu_soi, two.sigma, two.shape, two.loglik]
@@ -90,15 +98,23 @@ def test_fremantle():
 
 
 def test_ocmulgee():
-    joint = table("ocmulgee").freq.fit_joint("hawkinsville", "macon", method="mle", theta_method="mle")
-    close([joint.x_mu, joint.x_sigma, joint.y_mu, joint.y_sigma], [24.00606, 15.27745, 26.73768, 17.31197], 1e-4)
+    joint = table("ocmulgee").freq.fit_joint(
+        "hawkinsville", "macon", method="mle", theta_method="mle"
+    )
+    close(
+        [joint.x_mu, joint.x_sigma, joint.y_mu, joint.y_sigma],
+        [24.00606, 15.27745, 26.73768, 17.31197],
+        1e-4,
+    )
     close([joint.x_shape, joint.y_shape, joint.theta], [-0.036237, -0.039064, 0.2384], atol=1e-4)
     close(joint.kendall_tau, 0.814149, 1e-6)
 
 
 THRESHOLD = 150_000
 MORTAKKA = xh.from_parameters("exponential", threshold=THRESHOLD, sigma=241_037.93, rate=5.7333333)
-GARDESHWAR = xh.from_parameters("exponential", threshold=THRESHOLD, sigma=343_391.88, rate=5.0333333)
+GARDESHWAR = xh.from_parameters(
+    "exponential", threshold=THRESHOLD, sigma=343_391.88, rate=5.0333333
+)
 
 
 def test_narmada_single_sites():
@@ -126,7 +142,9 @@ def test_narmada_medial_correlations():
 
 def test_worked_examples_of_families():
     exponential = xh.from_moments("exponential", mean=4).freq
-    close([exponential.cdf(5) - exponential.cdf(3), exponential.cdf(2)], [0.1859, 0.3935], atol=5e-5)
+    close(
+        [exponential.cdf(5) - exponential.cdf(3), exponential.cdf(2)], [0.1859, 0.3935], atol=5e-5
+    )
     first, second = (xh.from_moments("gamma", mean=m, std=s) for m, s in ((0.5, 0.3535), (1, 0.5)))
     close([first.shape, 1 / first.sigma, second.shape, 1 / second.sigma], [2, 4, 4, 4], 5e-4)
     total = first.freq.independent_sum(second)
@@ -147,4 +165,7 @@ def test_gumbels_reduced_moments(n, mean, std):
 def test_worked_examples_of_risk():
     close([xh.design.risk(100, 50), xh.design.reliability(100, 50)], [0.3950, 0.6050], atol=5e-5)
     close(xh.design.return_period_for_risk(0.1, 50), 475.06, atol=5e-3)
-    assert (xh.design.safety_factor(11_000, 10_000), xh.design.safety_margin(11_000, 10_000)) == (1.1, 1000)
+    assert (xh.design.safety_factor(11_000, 10_000), xh.design.safety_margin(11_000, 10_000)) == (
+        1.1,
+        1000,
+    )

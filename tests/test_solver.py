@@ -21,7 +21,9 @@ def assert_no_worse_than_peers(sample):
     ours, compared = fit.freq.to_scipy().values.T, 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        theirs = xclim_fit(sample.rename(year="time"), "genextreme", "ML").transpose("cell", ...).values
+        theirs = (
+            xclim_fit(sample.rename(year="time"), "genextreme", "ML").transpose("cell", ...).values
+        )
         for x, own, by_xclim in zip(sample.values.T, ours, theirs, strict=True):
             x = x[~np.isnan(x)]
             for peer in (by_xclim, stats.genextreme.fit(x)):
@@ -33,7 +35,12 @@ def assert_no_worse_than_peers(sample):
 
 @pytest.mark.parametrize("n", [10, 20, 50, 200])
 def test_simulated_records(n):
-    values = np.hstack([gev_records(n, 9, shape, seed=n + i).values for i, shape in enumerate((-0.45, 0, 0.3, 0.6))])
+    values = np.hstack(
+        [
+            gev_records(n, 9, shape, seed=n + i).values
+            for i, shape in enumerate((-0.45, 0, 0.3, 0.6))
+        ]
+    )
     values[:, 1::3] = np.round(values[:, 1::3])
     values[0, 2::3] = 4 * values[:, 2::3].max(axis=0)
     assert_no_worse_than_peers(annual(values))
@@ -47,8 +54,15 @@ def test_eobs_grid():
 
 
 def test_real_flux_units():
-    maxima = real("ncep_iberia_winter_pr").pr.astype(float).freq.block_maxima("YS-DEC", months=[12, 1, 2])
-    flux, mm, metres = ((maxima * factor).freq.fit("gev", "mle").freq.return_level(100) / factor for factor in (1, 86_400, 1e-3))
+    maxima = (
+        real("ncep_iberia_winter_pr")
+        .pr.astype(float)
+        .freq.block_maxima("YS-DEC", months=[12, 1, 2])
+    )
+    flux, mm, metres = (
+        (maxima * factor).freq.fit("gev", "mle").freq.return_level(100) / factor
+        for factor in (1, 86_400, 1e-3)
+    )
     close(flux, mm, 1e-6)
     close(metres, mm, 1e-6)
 
@@ -70,7 +84,10 @@ def test_gmle_maximises_likelihood_times_prior():
     x = gev_records(25, 1).values[:, 0]
     prior = stats.beta(6, 9, loc=-0.5)  # on SciPy's c
     best = optimize.minimize(
-        lambda t: stats.genextreme.nnlf(t, x) - prior.logpdf(t[0]), [-0.1, 30, 10], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-12}
+        lambda t: stats.genextreme.nnlf(t, x) - prior.logpdf(t[0]),
+        [-0.1, 30, 10],
+        method="Nelder-Mead",
+        options={"xatol": 1e-8, "fatol": 1e-12},
     )
     close(annual(x).freq.fit("gev", "gmle").freq.to_scipy(), best.x, 1e-5)
 

@@ -29,15 +29,29 @@ def test_every_pair_has_intervals_in_both_tails(name, method):
             assert found.lower < found.upper, (tail, how)
             assert abs(found.estimate - (found.lower + found.upper) / 2) < found.upper - found.lower
     errors = fit.freq.standard_errors(**few)
-    assert all((errors[key] > 0) != (key in FAMILIES[name].held) for key in FAMILIES[name].parameter_names)
+    assert all(
+        (errors[key] > 0) != (key in FAMILIES[name].held) for key in FAMILIES[name].parameter_names
+    )
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "tail"), [("weibull", "mle", "lower"), ("gamma", "mom", "upper"), ("logpearson3", "lmom", "upper"), ("gev", "lmom", "lower")]
+    ("name", "method", "tail"),
+    [
+        ("weibull", "mle", "lower"),
+        ("gamma", "mom", "upper"),
+        ("logpearson3", "lmom", "upper"),
+        ("gev", "lmom", "lower"),
+    ],
 )
 def test_other_models_cover_and_errors_match_the_spread(name, method, tail):
     shape = {"weibull": 2.5, "gamma": 4, "logpearson3": 0.3, "gev": -0.1}[name]
-    truth = xh.from_parameters(name, mu=FAMILIES[name].held.get("mu", 2), sigma=0.2, shape=xr.DataArray(np.full(4000, shape)), tail=tail)
+    truth = xh.from_parameters(
+        name,
+        mu=FAMILIES[name].held.get("mu", 2),
+        sigma=0.2,
+        shape=xr.DataArray(np.full(4000, shape)),
+        tail=tail,
+    )
     fit = truth.freq.random(50).freq.fit(name, method)
     interval, errors = fit.freq.confidence_interval(20), fit.freq.standard_errors()
     assert 0.925 <= covered(interval, truth.freq.return_level(20)) <= 0.975
@@ -46,10 +60,16 @@ def test_other_models_cover_and_errors_match_the_spread(name, method, tail):
 
 
 def test_zeros_widen_the_interval_and_cover():
-    truth = xh.from_parameters("gamma", sigma=2, shape=xr.DataArray(np.full(3000, 3.0)), zero_probability=0.3)
+    truth = xh.from_parameters(
+        "gamma", sigma=2, shape=xr.DataArray(np.full(3000, 3.0)), zero_probability=0.3
+    )
     interval = truth.freq.random(60).freq.fit("gamma", zeros=True).freq.confidence_interval([2, 50])
     for period in (2, 50):
-        assert 0.925 <= covered(interval.sel(return_period=period), truth.freq.return_level(period)) <= 0.975
+        assert (
+            0.925
+            <= covered(interval.sel(return_period=period), truth.freq.return_level(period))
+            <= 0.975
+        )
 
 
 def test_the_three_gumbel_formulas():
@@ -59,7 +79,11 @@ def test_the_three_gumbel_formulas():
         fit = sample.freq.fit("gumbel", method)
         found = fit.freq.confidence_interval(100, 0.9, method="normal", sample=sample)
         k = (found.estimate - mean) / s
-        expected = s * np.sqrt((1 + b * k + 1.1 * k**2) / 30) if b else fit.sigma * np.sqrt((1.1087 + 0.5140 * y + 0.6079 * y**2) / 30)
+        expected = (
+            s * np.sqrt((1 + b * k + 1.1 * k**2) / 30)
+            if b
+            else fit.sigma * np.sqrt((1.1087 + 0.5140 * y + 0.6079 * y**2) / 30)
+        )
         close(found.standard_error, expected)
         close(found.upper - found.estimate, 1.645 * expected, 1e-3)
 
@@ -67,37 +91,62 @@ def test_the_three_gumbel_formulas():
 def test_bootstrap_reproduces_the_exact_exponential_interval():
     fit = xh.from_parameters("exponential", sigma=3, n=20)
     found = fit.freq.confidence_interval(100, replicates=50_000)
-    close([found.lower, found.upper], float(found.estimate) * 20 / stats.gamma.ppf([0.975, 0.025], 20), 0.01)
+    close(
+        [found.lower, found.upper],
+        float(found.estimate) * 20 / stats.gamma.ppf([0.975, 0.025], 20),
+        0.01,
+    )
 
 
 def test_profile_limits_have_the_critical_deviance():
     x = gev_records(35, 1, 0.2, seed=2).values[:, 0]
     fit = annual(x).freq.fit("gev", "mle")
-    found, best = fit.freq.confidence_interval(200, method="profile", sample=annual(x)), fit.freq.to_scipy().values
+    found, best = (
+        fit.freq.confidence_interval(200, method="profile", sample=annual(x)),
+        fit.freq.to_scipy().values,
+    )
     for limit in (float(found.lower), float(found.upper)):
 
         def nll(t, limit=limit):
-            return stats.genextreme.nnlf((t[0], t[1], (limit - t[1]) / stats.genextreme.isf(0.005, t[0])), x)
+            return stats.genextreme.nnlf(
+                (t[0], t[1], (limit - t[1]) / stats.genextreme.isf(0.005, t[0])), x
+            )
 
-        lowest = min(optimize.minimize(nll, [c, best[1]], method="Nelder-Mead", options={"fatol": 1e-9}).fun for c in (-0.05, -0.5))
+        lowest = min(
+            optimize.minimize(nll, [c, best[1]], method="Nelder-Mead", options={"fatol": 1e-9}).fun
+            for c in (-0.05, -0.5)
+        )
         close(2 * (lowest - stats.genextreme.nnlf(best, x)), stats.chi2.ppf(0.95, 1), 1e-3)
 
 
 def test_resample_agrees_with_scipy_and_counts_failures():
     sample = gev_records(60, 1)[:, 0]
-    found = sample.freq.fit("normal", "mom").freq.confidence_interval(10, method="resample", sample=sample, replicates=20_000)
-    peer = stats.bootstrap(
-        (sample.values,), lambda x, axis: x.mean(axis) + stats.norm.ppf(0.9) * x.std(axis, ddof=1), method="percentile", rng=0
+    found = sample.freq.fit("normal", "mom").freq.confidence_interval(
+        10, method="resample", sample=sample, replicates=20_000
     )
-    close([found.lower, found.upper, found.standard_error], [*peer.confidence_interval, peer.standard_error], 0.02)
+    peer = stats.bootstrap(
+        (sample.values,),
+        lambda x, axis: x.mean(axis) + stats.norm.ppf(0.9) * x.std(axis, ddof=1),
+        method="percentile",
+        rng=0,
+    )
+    close(
+        [found.lower, found.upper, found.standard_error],
+        [*peer.confidence_interval, peer.standard_error],
+        0.02,
+    )
     tied = annual([1.0] * 9 + [2.0])
-    failed = tied.freq.fit("normal").freq.confidence_interval(10, method="resample", sample=tied).failed
+    failed = (
+        tied.freq.fit("normal").freq.confidence_interval(10, method="resample", sample=tied).failed
+    )
     close(failed, 1000 * 0.9**10, 0.15)
 
 
 def test_tables_are_built_once_not_per_chunk(monkeypatch):
     built, simulate = [], tables.Experiment.samples
-    monkeypatch.setattr(tables.Experiment, "samples", lambda self, node: built.append(node) or simulate(self, node))
+    monkeypatch.setattr(
+        tables.Experiment, "samples", lambda self, node: built.append(node) or simulate(self, node)
+    )
     gev_records(35, 400).chunk(cell=20).freq.fit().freq.confidence_interval(100, seed=987).compute()
     assert 0 < len(built) == len(set(built))
 

@@ -58,6 +58,12 @@ def interval(request: Request, model: Model, cells: Parameters, periods: Array) 
             found = _tabulated(request, model, flat, p, q, request.level)
         elif request.method == "profile" or ("sample" in cells and uses_information(model)):
             found = _from_likelihood(request, model, cells, rows, p, q)
+            # On a bound of the shape there is no observed information.
+            lacking = np.isnan(found["standard_error"] + 0 * estimate.ravel())
+            simulated = _tabulated(
+                request, model, take(flat, lacking), p[lacking], q[lacking], None
+            )
+            found["standard_error"][lacking] = simulated["standard_error"]
         else:
             found = _tabulated(request, model, flat, p, q, None)
         found = {name: values.reshape(periods.shape) for name, values in found.items()}
@@ -151,7 +157,13 @@ def _from_likelihood(
     problems, start = np.arange(len(rows)), point[:, rows]
     if request.method == "profile":
         limits = profile_limits(
-            of_problem, standard_level, start, problems, objective.box(), request.level
+            of_problem,
+            standard_level,
+            start,
+            problems,
+            objective.box(),
+            objective.sigma_index,
+            request.level,
         )
         standard = dict(zip(("error", "lower", "upper"), limits, strict=True))
     else:
@@ -204,6 +216,8 @@ def _resample(
 
     def refit(cell: Array, replicate: Array) -> Array:
         ranks = resampled_ranks(request.seed, replicate, fitted[cell], sample.width)
+        if model.lower:  # so that negated data gives exactly the negated interval
+            ranks = np.where(ranks < 0, ranks, fitted[cell, None] - 1 - ranks)
         drawn = Sample.sort(np.where(ranks < 0, np.nan, sample.values[cell[:, None], ranks]))
         own = take(parameters, cell)
         found = model.fit(drawn, {name: own[name] for name in model.fixed}, max(2, len(model.free)))

@@ -29,6 +29,7 @@ class Likelihood:
         self.values = sample.padded(values, values[:, :1])
         self.weights = None if sample.complete else sample.present.astype(float)
         self.free = [name for name in family.parameter_names if name not in fixed]
+        self.sigma_index = self.free.index("sigma") if "sigma" in self.free else None
         self.held = self.standardise(fixed)
 
     def standardise(self, parameters: Parameters) -> Parameters:

@@ -11,6 +11,7 @@ from .newton import Box, Objective, minimise, solve_definite
 # (points, their cells) -> one value each
 Target = Callable[[Array, Array], Array]
 _STEP = 1e-4
+_MARGIN = 0.002  # kept from the bounds of the shape
 
 
 def gradient_of(target: Target, point: Array, cells: Array) -> Array:
@@ -38,16 +39,31 @@ def observed_error(objective: Objective, target: Target, point: Array, cells: Ar
 
 
 def profile_limits(
-    objective: Objective, target: Target, point: Array, cells: Array, box: Box, level: float
+    objective: Objective,
+    target: Target,
+    point: Array,
+    cells: Array,
+    box: Box,
+    sigma_index: int | None,
+    level: float,
 ) -> tuple[Array, Array, Array]:
     """The target's standard error, and its lower and upper profile-likelihood limits."""
-    error = observed_error(objective, target, point, cells)
-    # On a bound the information is no guide, but the search only needs a rough first stride.
-    rough = 0.2 * np.linalg.norm(gradient_of(target, point, cells), axis=0)
-    stride = np.where(error > 0, error, rough)
+    inner = Box(box.lower + _MARGIN, box.upper - _MARGIN, box.longest_step)
+    on_bound = ((point < inner.lower[:, None]) | (point > inner.upper[:, None])).any(axis=0)
+    error = np.where(on_bound, np.nan, observed_error(objective, target, point, cells))
+    # The search needs only a rough first stride.
+    stride = np.where(
+        error > 0, error, 0.2 * np.linalg.norm(gradient_of(target, point, cells), axis=0)
+    )
+    # A fit on a bound lies in a corner of the domain. A wider sigma gives the solver room.
+    start = point.copy()
+    if sigma_index is not None:
+        start[sigma_index] += 0.05 * on_bound
+    best = objective(point, cells)[0], target(point, cells)
     critical = float(special.ndtri((1 + level) / 2))
     lower, upper = (
-        _limit(objective, target, point, cells, box, side * stride, critical) for side in (-1, 1)
+        _limit(objective, target, best, start, cells, inner, side * stride, critical)
+        for side in (-1, 1)
     )
     return error, lower, upper
 
@@ -55,6 +71,7 @@ def profile_limits(
 def _limit(
     objective: Objective,
     target: Target,
+    best: tuple[Array, Array],
     point: Array,
     cells: Array,
     box: Box,
@@ -66,7 +83,7 @@ def _limit(
     Wherever spring and likelihood balance is a point of the profile, so no family has to be
     rewritten in terms of the target.
     """
-    floor, centre = objective(point, cells)[0], target(point, cells)
+    floor, centre = best
     count = len(centre)
     anchor, slack = np.zeros(count), np.ones(count)
 

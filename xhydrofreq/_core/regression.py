@@ -98,6 +98,7 @@ class Regression:
             self.design[name] = centred / self.spreads[name][:, None]
         estimated = [name in model.free for name in INTERCEPTS] + [True] * len(terms)
         self.free = np.flatnonzero(estimated)
+        self.sigma_index = int(estimated[0]) if estimated[1] else None
         self.shape_index = sum(estimated[:2])  # within a point
         self.has_prior = model.method == "gmle" and "shape" in model.free
 

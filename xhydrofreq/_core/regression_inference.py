@@ -139,6 +139,7 @@ class Fitted:
             start,
             problems,
             objective.box(),
+            objective.sigma_index,
             level,
         )
         return {

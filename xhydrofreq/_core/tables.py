@@ -18,6 +18,7 @@ from scipy import special
 from .arrays import Array, Parameters, row_slices
 from .estimators import estimate
 from .family import Family
+from .likelihood import PRIOR_BOUNDS
 from .model import Model
 from .sample import Sample
 from .status import Status
@@ -71,6 +72,19 @@ class Experiment:
             for shape in self.family.shapes(parameters)
         ]
         return [np.where(n >= _LENGTHS[0], length, np.nan), *shapes]
+
+    @property
+    def shape_limits(self) -> Array:
+        """The positions of the shapes that the estimator takes to be possible."""
+        limits = {
+            "mle": self.family.likelihood_bounds,
+            "gmle": PRIOR_BOUNDS,
+            "mps": self.family.spacing_bounds,
+        }
+        return (
+            self.family.to_axis(limits.get(self.method, self.family.shape_range))
+            / self.family.table_step
+        )
 
     def length(self, node: Node) -> int:
         return int(_LENGTHS[node[0]])
@@ -134,10 +148,13 @@ def blend(position: Sequence[Array], lookup: Callable[[Node, Array], Any], width
         cells, corner = known[group], base[:, group[0]]
         fraction = where[:, cells] - corner[:, None]
         fraction[fraction < 1e-9] = 0.0
-        total = np.zeros((width, len(cells)))
+        total, weights = np.zeros((2, width, len(cells)))
         for offset in product(*(range(1 + bool(axis.any())) for axis in fraction)):
             weight = np.where(np.array(offset)[:, None], fraction, 1 - fraction).prod(axis=0)
             values = np.reshape(lookup(tuple((corner + offset).tolist()), cells), (width, -1))
-            total += np.where(weight > 0, weight * values, 0.0)
-        result[:, cells] = total
+            # A node at which every fit failed leaves the others to speak.
+            usable = (weight > 0) & ~np.isnan(values)
+            total += np.where(usable, weight * values, 0.0)
+            weights += usable * weight
+        result[:, cells] = total / weights
     return result

@@ -117,8 +117,10 @@ def rises_needed(events: float) -> int:
     return int(12 * events) + 50
 
 
+@np.errstate(invalid="ignore")
 def level_for_rate(top: Top, *, events_per_step: float, keep: int, lower: bool) -> Array:
-    """The highest threshold that leaves the wanted number of events; NaN if none does."""
+    """Coming down from the top, the first count of events to reach the target, and the lowest
+    threshold that keeps that count. NaN if there is none."""
     wanted = np.maximum(np.rint(events_per_step * top.count.ravel()), 1)
     tops, feet = top.lists
     result = np.full(len(tops), np.nan)
@@ -126,21 +128,18 @@ def level_for_rate(top: Top, *, events_per_step: float, keep: int, lower: bool) 
         ends = np.concatenate([tops[cells], feet[cells]], axis=1)
         order = np.argsort(-ends, axis=1)
         ends = np.take_along_axis(ends, order, axis=1)
-        above = np.cumsum(np.where(order < tops.shape[1], 1, -1), axis=1)[:, :-1]
-        # Below the end of a full list, some rises are unknown.
-        known = (
-            np.maximum(tops[cells].min(axis=1), feet[cells].min(axis=1))
-            if tops.shape[1] == keep
-            else np.full(len(ends), -np.inf)
+        # The events of a threshold just below each end, read at the last of equal ends.
+        below = np.cumsum(np.where(order < tops.shape[1], 1, -1), axis=1)
+        settled = np.diff(ends, axis=1, append=-np.inf) < 0
+        enough, rows = settled & (below >= wanted[cells, None]), np.arange(len(ends))
+        first = enough.argmax(axis=1)[:, None]
+        changed = (
+            settled & (below != below[rows[:, None], first]) & (np.arange(ends.shape[1]) > first)
         )
-        level = ends[:, 1:]
-        enough = (
-            (above >= wanted[cells, None])
-            & (level < ends[:, :-1])
-            & (level >= known[:, None])
-            & np.isfinite(level)
-        )
-        result[cells] = np.where(
-            enough.any(axis=1), level[np.arange(len(level)), enough.argmax(axis=1)], np.nan
-        )
+        level = ends[rows, changed.argmax(axis=1)]
+        found = enough.any(axis=1) & changed.any(axis=1)
+        if tops.shape[1] == keep:
+            # Below the end of a full list, some rises are unknown.
+            found &= level > np.maximum(tops[cells].min(axis=1), feet[cells].min(axis=1))
+        result[cells] = np.where(found, level, np.nan)
     return (-result if lower else result).reshape(top.count.shape)

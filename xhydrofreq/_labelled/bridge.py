@@ -55,7 +55,10 @@ def map_cells(
 
     variables = {name: data.variable for name, data in inputs.items()}
     output_width = max(prod(output.dims.values()) for output in outputs.values())
-    if any(variable.chunks is not None for variable in variables.values()):
+    if any(v.sizes[dim] == 0 for v in variables.values() for dim in cell_dims & set(v.dims)):
+        # dask cannot broadcast against an empty selection, and there is nothing to compute.
+        variables = {name: xr.Variable(v.dims, np.broadcast_to(np.zeros((), v.dtype), v.shape)) for name, v in variables.items()}
+    elif any(variable.chunks is not None for variable in variables.values()):
         variables = _rechunked(variables, core, ragged, output_width)
     results = xr.apply_ufunc(
         _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs)),

@@ -14,6 +14,7 @@ from .._core.segments import binned_sums, merge_runs, window_extremes
 from .bridge import CHUNK_VALUES, split_chunks
 
 _FAN_IN = 8  # partial results that one task joins
+_SHORTEST_CHUNK = 128  # steps; shorter chunks are merged, memory allowing
 _STEPS_PER_EVENT = 30  # a guess, used only to size chunks
 
 
@@ -81,7 +82,7 @@ def in_columns(series: da.Array, shortest: int = 1, cells: int = 2**16) -> da.Ar
     cells = min(cells, max(1, 4 * CHUNK_VALUES * _STEPS_PER_EVENT // max(1, length)))
     narrow = split_chunks(space, cells)  # type: ignore[arg-type]
     widest = int(np.prod([max(sizes) for sizes in series.chunks[1:]]))
-    shortest = min(length, max(shortest, min(128, CHUNK_VALUES // max(1, widest))))
+    shortest = min(length, max(shortest, min(_SHORTEST_CHUNK, CHUNK_VALUES // max(1, widest))))
     lengths = ensure_minimum_chunksize(shortest, tuple(size for size in series.chunks[0] if size))
     return series.rechunk({0: lengths}, method="tasks").rechunk(narrow, method="tasks")
 
@@ -102,10 +103,10 @@ def gather(data: xr.DataArray, dim: Hashable, *, steps: bool = False) -> xr.Data
         parts = da.blockwise(pack_present, (*space, 0), series, (0, *space), *extra, meta=meta)
         packed = da.blockwise(
             join_packed,
-            (*space, "all"),
+            (*space, -1),
             parts,
             (*space, 0),
-            new_axes={"all": len(series)},
+            new_axes={-1: len(series)},
             meta=meta,
         )
     else:

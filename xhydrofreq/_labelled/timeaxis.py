@@ -214,7 +214,7 @@ class TimeAxis:
     def covered_places(self) -> Array:
         """The days of the year that the record is about: all, or those of a seasonal file."""
         seen = np.zeros(len(self.calendar.place_weights), bool)
-        if (self._advances <= 1).all():
+        if (self._advances <= 1).all() or np.ptp(self.seconds) < self.year_length:
             return ~seen
         if self.step_months:
             months = (self.months[:, None] + np.arange(self.step_months)) % 12 + 1
@@ -261,10 +261,10 @@ class TimeAxis:
 
 
 def _local_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Local time. Steps shorter than a day ignore summer time, which would repeat an hour."""
+    """Local time. Sub-daily steps keep their first offset, as summer time repeats an hour."""
     if index.tz is None:
         return index
     local, utc = index.tz_localize(None), index.tz_convert(None)
     if len(index) < 2 or np.median(np.abs(np.diff(utc.values))) >= np.timedelta64(23, "h"):
         return local
-    return utc + (local - utc).min()
+    return utc + (local - utc)[utc.argmin()]

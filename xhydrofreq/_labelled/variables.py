@@ -146,5 +146,8 @@ def _with_context(result: xr.Dataset, source: xr.Dataset, used: Sequence[Hashabl
             for holder in ("attrs", "encoding"):
                 bounds = getattr(source.variables[name], holder).get("bounds")
                 if bounds in result.variables:
-                    result.variables[name].encoding["bounds"] = bounds
+                    # From the encoding, xarray would take "rlat_bnds" to mean that `lat` is
+                    # no coordinate.
+                    result.variables[name].encoding.pop("bounds", None)
+                    result.variables[name].attrs["bounds"] = bounds
     return result

@@ -24,6 +24,7 @@ class ReverseWeibull(Family):
     positive_shape = True
     shape_range = _FORWARD.shape_range
     likelihood_bounds = _FORWARD.likelihood_bounds
+    spacing_bounds = _FORWARD.spacing_bounds
     table_step = _FORWARD.table_step
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
