@@ -79,7 +79,10 @@ def test_different_models_can_be_concatenated():
 def test_another_process_gets_the_same_levels(tmp_path):
     fit = SAMPLE.freq.fit("gev", "mle")
     fit.to_netcdf(tmp_path / "fit.nc")
-    code = "import xarray, xhydrofreq; xarray.open_dataset('fit.nc').freq.return_level(100).to_netcdf('levels.nc')"
+    code = (
+        "import xarray, xhydrofreq\n"
+        "xarray.open_dataset('fit.nc').freq.return_level(100).to_netcdf('levels.nc')"
+    )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     xr.testing.assert_identical(
         xr.load_dataarray(tmp_path / "levels.nc"), fit.freq.return_level(100)

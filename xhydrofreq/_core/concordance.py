@@ -36,7 +36,7 @@ def kendall_tau(x: Array, y: Array, sorted_x: Sample, sorted_y: Sample) -> Array
 
 
 def medial_correlation(x: Array, y: Array, sorted_x: Sample, sorted_y: Sample) -> Array:
-    """2 d / n - 1, where d of n pairs are concordant about the medians. Pairs on a median are left out."""
+    """2 d / n - 1, where d of the n pairs off the medians are concordant about them."""
     a, b = (
         (values > median).view(np.int8) - (values < median).view(np.int8)
         for values, median in (

@@ -248,7 +248,7 @@ def _with_count_error(
     estimate: Array,
     found: Parameters,
 ) -> Parameters:
-    """The count is independent of the family's estimate, so on each side their reaches add in squares."""
+    """The count is independent of the family's estimate, so their reaches add in squares."""
     name, counts = _count_limits(model, parameters, request.level)
     levels = np.array(
         [

@@ -94,7 +94,7 @@ class Joint:
         return together if kind == "and" else together / p_y
 
     def cdf(self, of: str, u: Array, v: Array) -> Array:
-        """The probability that neither level is passed by a year's largest or smallest, or by an event."""
+        """The chance that neither level is passed by a year's largest or smallest, or one event."""
         both = self.both(u, v)
         if of == "event" or not self.poisson:
             return np.maximum(1 - u - v + both, 0.0)
@@ -115,14 +115,14 @@ class Joint:
         return 1 - over_x - over_y + over_both
 
     def tail_dependence(self) -> Array:
-        """The chance that one side passes its T-year level in a year when the other does, as T grows."""
+        """The chance that one side passes its T-year level when the other does, as T grows."""
         rate_x, rate_y, shared = self.rates if self.poisson else (np.array(1.0),) * 3
         return np.where(
             self.valid, shared * self.dependence.tail(1 / rate_x, 1 / rate_y, self.theta), np.nan
         )
 
     def isoline(self, kind: str, period: Array, points: int) -> tuple[Array, Array]:
-        """Levels along the curve of one return period, for a joint in columns; NaN where it has none."""
+        """Levels along the curve of one return period, for a joint in columns; NaN for none."""
         path = _path(kind, (np.arange(points) + 0.5) / points)
         shape = np.broadcast(period, self.valid, np.empty(points)).shape
         near, far = np.zeros(shape), np.full(shape, 60.0)

@@ -47,7 +47,7 @@ def _solve(objective: Regression, cells: Array, floor: Array) -> Solution:
 
 
 def _onto_bound(objective: Regression, solution: Solution, cells: Array, margin: float) -> Solution:
-    """Follow maxima that sit on the drawn-in lower bound to the real one, as a barrier method does."""
+    """Follow maxima from the drawn-in lower bound to the real one, as a barrier method does."""
     at = objective.shape_index
     rows = np.flatnonzero(solution.point[at] <= objective.box(margin).lower[at])
     while rows.size and margin > 1e-8:

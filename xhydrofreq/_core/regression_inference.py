@@ -177,7 +177,7 @@ def level_interval(request: Request, fit: Fitted, periods: Array) -> Parameters:
 def compare(
     request: Request, fit: Fitted, target: Parameters, period: Array | None, x: Array | None
 ) -> Parameters:
-    """An event in the `target` climate against the origin's. It is given by `x` or by its `period` there."""
+    """An event, given by `x` or its `period` in the `target` climate, against the origin's."""
     model, everyone = fit.model, fit.cells
     if x is None:
         assert period is not None

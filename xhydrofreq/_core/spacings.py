@@ -62,8 +62,13 @@ def _cdf_derivatives(
     tried = shape + step * np.array([-1, 0, 1])
     bottom, top = (family.quantile(np.array(p), np.array(1 - p), tried) for p in (0.0, 1.0))
     end = np.where(np.isfinite(top[:, 1:2]), top, bottom)
-    follows, moves = np.abs(z - end[:, 1:2]) < 0.1, np.nan_to_num(end - end[:, 1:2], posinf=0, neginf=0)
-    under, cdf, over = (family.tails(z + follows * moves[:, [i]], tried[:, [i]])[0] for i in range(3))
+    follows, moves = (
+        np.abs(z - end[:, 1:2]) < 0.1,
+        np.nan_to_num(end - end[:, 1:2], posinf=0, neginf=0),
+    )
+    under, cdf, over = (
+        family.tails(z + follows * moves[:, [i]], tried[:, [i]])[0] for i in range(3)
+    )
     speed = follows * (moves[:, 2:] - moves[:, :1]) / (2 * step)
     bend = follows * (moves[:, 2:] + moves[:, :1]) / step**2
 
@@ -77,6 +82,8 @@ def _cdf_derivatives(
         (1, 1): z * cross,
         (0, 2): -mixed,
         (1, 2): -z * mixed,
-        (2, 2): (over - 2 * cdf + under) / step**2 - (slope * speed + 2 * mixed) * speed - density * bend,
+        (2, 2): (over - 2 * cdf + under) / step**2
+        - (slope * speed + 2 * mixed) * speed
+        - density * bend,
     }
     return cdf, [-density, -z * density, (over - under) / (2 * step) - density * speed], second

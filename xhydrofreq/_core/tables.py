@@ -98,7 +98,7 @@ class Experiment:
         }
 
     def samples(self, node: Node) -> Iterator[tuple[slice, Sample]]:
-        """The simulated records. All shapes share their random numbers, which keeps tables smooth."""
+        """The simulated records. All shapes share their random numbers, so tables are smooth."""
         n, shapes = self.length(node), self.family.shapes(self.truth(node))
         grid = self.family.quantile(special.expit(_LOGITS), special.expit(-_LOGITS), *shapes)
         rng = np.random.default_rng([self.seed, n])

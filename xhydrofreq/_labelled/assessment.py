@@ -164,10 +164,8 @@ def best(obj: xr.Dataset, sample: Any, by: str = "aic", *, seed: int = DEFAULT_S
                 "best chooses along 'dist'. Fit a list of families, as in fit(['gev', 'gumbel'])."
             )
         check_names_free(["family"], fit.data)
-        score = _assess(fit, sample, "best", by in _TEST_ATTRS, None, "weibull", seed, REPLICATES)[
-            by
-        ]
-        variables, index = winners(fit.data, score, "dist", higher=by in _HIGHER_IS_BETTER)
+        scores = _assess(fit, sample, "best", by in _TEST_ATTRS, None, "weibull", seed, REPLICATES)
+        variables, index = winners(fit.data, scores[by], "dist", higher=by in _HIGHER_IS_BETTER)
         variables["family"] = index.variable
         names = [str(name) for name in fit.data["dist"].values]
         legend = ", ".join(f"{i} {name}" for i, name in enumerate(names))
@@ -206,5 +204,5 @@ def winners(
                 {"_": Output(options.dtype)},
                 along={"options": [dim]},
             )
-            result[name] = picked["_"].assign_attrs(options.attrs)
+            result[name] = picked["_"].assign_attrs(options.attrs).variable
     return result, index

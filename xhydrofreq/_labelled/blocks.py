@@ -136,8 +136,9 @@ def _block_extremes(
             result = result.assign_coords(duration=_durations(axis, spans, windows))
         quantity, word = Quantity.of(data), "minimum" if lowest else "maximum"
         over = "" if windows == [1] else f"{_window_name(axis, windows)} {op} of "
+        block = "annual" if blocks.years == 1 else "block"
         attrs = {
-            "long_name": f"{'annual' if blocks.years == 1 else 'block'} {word} of {over}{quantity.long_name}",
+            "long_name": f"{block} {word} of {over}{quantity.long_name}",
             "units": quantity.units,
             "standard_name": None if op == "sum" and over else data.attrs.get("standard_name"),
             "cell_methods": f"{dim}: {word}",
@@ -173,9 +174,10 @@ def _why_no_block(
     axis: TimeAxis, months: list[int], window: int, coverage: Array, min_coverage: float
 ) -> str:
     present = np.isin(np.arange(1, 13), axis.months % 12 + 1)
+    windows = f" with whole windows of {window} steps" if window > 1 else ""
     problem = (
         f"No block reaches min_coverage={min_coverage}: the time stamps of the fullest cover "
-        f"{coverage.max():.0%} of it{f' with whole windows of {window} steps' if window > 1 else ''}."
+        f"{coverage.max():.0%} of it{windows}."
     )
     if present[np.array(months) - 1].all():
         return f"{problem} Use a longer record, other blocks or a lower min_coverage."

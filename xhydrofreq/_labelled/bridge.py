@@ -57,7 +57,10 @@ def map_cells(
     output_width = max(prod(output.dims.values()) for output in outputs.values())
     if any(v.sizes[dim] == 0 for v in variables.values() for dim in cell_dims & set(v.dims)):
         # dask cannot broadcast against an empty selection, and there is nothing to compute.
-        variables = {name: xr.Variable(v.dims, np.broadcast_to(np.zeros((), v.dtype), v.shape)) for name, v in variables.items()}
+        variables = {
+            name: xr.Variable(v.dims, np.broadcast_to(np.zeros((), v.dtype), v.shape))
+            for name, v in variables.items()
+        }
     elif any(variable.chunks is not None for variable in variables.values()):
         variables = _rechunked(variables, core, ragged, output_width)
     results = xr.apply_ufunc(
@@ -88,7 +91,7 @@ def _meta(outputs: Mapping[str, Output]) -> Any:
 def _aligned(
     inputs: Mapping[str, xr.DataArray], core: Mapping[str, list[Hashable]]
 ) -> dict[str, xr.DataArray]:
-    """Each input on the labels of the first that has the dimension. Nothing is left out silently."""
+    """Each input on the labels of the first that has the dimension, or an error if it lacks any."""
     first: dict[Hashable, xr.DataArray] = {}
     aligned = {}
     for name, data in inputs.items():
@@ -110,8 +113,8 @@ def _on_labels(data: xr.DataArray, name: str, dim: Hashable, labels: Any) -> xr.
     positions = index.get_indexer(labels) if index.is_unique else np.array([-1])
     if (positions < 0).any():
         raise ValueError(
-            f"{name} is on other {dim!r} labels than the data: it lacks {labels[positions.argmin()]}. "
-            "Select or interpolate it onto the same labels."
+            f"{name} is on other {dim!r} labels than the data: it lacks "
+            f"{labels[positions.argmin()]}. Select or interpolate it onto the same labels."
         )
     return data.isel({dim: positions})
 

@@ -126,7 +126,8 @@ def sums_by_bin(
             lambda block, own: binned_sums(block, own, count)[None], (0, 1, *space),
             series, (0, *space),
             da.from_array(bins, series.chunks[:1]), (0,),
-            new_axes={1: count}, adjust_chunks={0: 1}, meta=np.empty((0,) * (series.ndim + 1), np.int32),
+            new_axes={1: count}, adjust_chunks={0: 1},
+            meta=np.empty((0,) * (series.ndim + 1), np.int32),
         )  # fmt: skip
         sums = parts.sum(axis=0, dtype=np.int32)
     else:

@@ -274,7 +274,7 @@ def independent_sum(obj: xr.Dataset, *others: xr.Dataset, rtol: float = 1e-3) ->
             m.layered or m.family.gamma_shape({"shape": np.ones(1)}) is None for m in fit.models
         ):
             raise ValueError(
-                "independent_sum adds plain gamma or exponential fits; other sums have no closed form."
+                "independent_sum adds plain gamma or exponential fits. Others have no closed form."
             )
         shape = fit.evaluate(_gamma_shape)
         inputs |= {

@@ -131,7 +131,7 @@ def fit_with_covariates(
     min_n: int,
     covariates: Covariates,
 ) -> tuple[xr.Dataset, str, dict[str, Attrs]]:
-    """The variables of the fit, its terms as an attribute, and the attributes of the extra variables."""
+    """The fit's variables, its terms as an attribute, and the extra variables' attributes."""
     terms, arrays = _parse(covariates)
     for model in models:
         _check_model(model, terms)

@@ -65,7 +65,8 @@ def _positions(
     if own_dim not in covariate.coords or dim not in sample.coords:
         if own_dim != dim or covariate.sizes[dim] != sample.sizes[dim]:
             raise ValueError(
-                f"Without time coordinates, {name!r} needs the sample's dimension {dim!r} and its length."
+                f"Without time coordinates, {name!r} needs the sample's dimension {dim!r} "
+                "and its length."
             )
         return np.arange(sample.sizes[dim])
     resolution = _resolution(covariate, own_dim)
@@ -115,7 +116,8 @@ def to_records(
         foreign = set(covariate.dims) - {own_dims[name]} - set(sample.data.dims)
         if foreign:
             raise ValueError(
-                f"The covariate {name!r} has the dimension {foreign.pop()!r}, which the sample lacks."
+                f"The covariate {name!r} has the dimension {foreign.pop()!r}, "
+                "which the sample lacks."
             )
         picked = as_numbers(covariate).isel({own_dims[name]: steps[starts]}).reset_coords(drop=True)
         picked = picked.drop_vars([own_dims[name]], errors="ignore").rename(

@@ -65,7 +65,8 @@ def _two_samples(
         known: list[Any] = [peaks.name for peaks in peaks_in(obj)] or list(obj.data_vars)
         if not set(sides) <= set(known):
             raise ValueError(
-                f"The Dataset has no variable {next(s for s in sides if s not in known)!r}, only {known}."
+                f"The Dataset has no variable {next(s for s in sides if s not in known)!r}, "
+                f"only {known}."
             )
         return [(only_sample(obj, "fit_joint", dim, name), name) for name in sides]
     if len(sides) != 1 or isinstance(sides[0], str):

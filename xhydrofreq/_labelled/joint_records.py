@@ -77,7 +77,7 @@ def line_up(x: Observations, y: Observations, lag: Any) -> Record:
     rates = [side.frequency()[0] for side in (x, y)]
     if rates != [1, 1]:
         raise ValueError(
-            f"A joint fit needs one value a year on each side, but the time steps give {rates[0]:g} "
+            f"A joint fit needs one value a year on each side, but the steps give {rates[0]:g} "
             f"and {rates[1]:g}. Call block_maxima or peaks first."
         )
     keys = [

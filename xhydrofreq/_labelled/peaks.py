@@ -81,7 +81,8 @@ def _rate_level(watch: Watch, data: xr.DataArray, per_year: float) -> xr.DataArr
     series, rate = watch.time_first(data), per_year / watch.steps_per_year
     if rate * (watch.separation + 1) > 1:
         raise ValueError(
-            f"per_year={per_year:g} is more events than {watch.steps_per_year:g} steps a year can hold."
+            f"per_year={per_year:g} is more events than {watch.steps_per_year:g} steps a year "
+            "can hold."
         )
     level = event_graphs.rate_threshold(
         series.data, watch.stretch, rate, separation=watch.separation, lower=watch.lower
@@ -103,9 +104,8 @@ def events_above(
     series = watch.time_first(data)
     template = _over_cells(np.broadcast_to(np.int8(0), series.shape[1:]), series)
     inputs = {"cells": template, "the threshold": level}
-    level = map_cells(lambda cells: {"level": cells["the threshold"]}, inputs, floats("level"))[
-        "level"
-    ]
+    spread = map_cells(lambda cells: {"level": cells["the threshold"]}, inputs, floats("level"))
+    level = spread["level"]
     # A threshold with dimensions of its own gives peaks for each of its values.
     extra = {dim: size for dim, size in level.sizes.items() if dim not in series.dims}
     series = series.expand_dims(extra).transpose(watch.axis.dim, *level.dims)
@@ -180,7 +180,8 @@ def peaks(
     given = [name for name, value in ways.items() if value is not None]
     if len(given) != 1:
         raise ValueError(
-            f"Give exactly one of threshold, quantile and per_year; got {' and '.join(given) or 'none'}."
+            "Give exactly one of threshold, quantile and per_year; "
+            f"got {' and '.join(given) or 'none'}."
         )
     watch = Watch.plan(obj, "peaks", dim, separation, months, season, tail)
     wet = check_wet(wet, quantile is not None)

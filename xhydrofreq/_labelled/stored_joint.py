@@ -1,4 +1,4 @@
-"""The stored layout of a joint fit: two ordinary fits prefixed `x_` and `y_`, and the dependence."""
+"""The stored layout of a joint fit: two fits prefixed `x_` and `y_`, and the dependence."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -58,11 +58,13 @@ def _check_profile(fit: Fit) -> None:
     for model in fit.models:
         if ESTIMATORS[model.method].likelihood is None:
             raise ValueError(
-                f"method='profile' needs a fit by 'mle' or 'gmle', not {model.method!r}. Use 'bootstrap'."
+                f"method='profile' needs a fit by 'mle' or 'gmle', not {model.method!r}. "
+                "Use 'bootstrap'."
             )
         if not set(model.free) - set(model.family.pinned):
             raise ValueError(
-                f"This {model.family.name} fit has no smooth likelihood to profile. Use 'bootstrap'."
+                f"This {model.family.name} fit has no smooth likelihood to profile. "
+                "Use 'bootstrap'."
             )
 
 
@@ -156,7 +158,8 @@ def confidence_interval(
         result = result.assign_coords(
             {name: c for name, c in periods.coords.items() if set(c.dims) & set(own)}
         )
-        call = f"confidence_interval({level=}, method={request.method!r}, {seed=}, replicates={request.replicates})"
+        options = f"method={request.method!r}, {seed=}, replicates={request.replicates}"
+        call = f"confidence_interval({level=}, {options})"
         return fit.quantity.label(result, call, attrs)
 
     return map_fits(obj, "confidence_interval", evaluate)

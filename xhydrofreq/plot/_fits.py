@@ -21,10 +21,20 @@ from .._labelled.covariate_records import COEFFICIENT_DIMS, RECORD, fit_inputs
 from .._labelled.metadata import Quantity
 from .._labelled.samples import Observations, sample_behind
 from .._labelled.stored import CELL_MEMBERS, Fit, only_fit
-from ._panels import GUIDE, OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
+from ._panels import (
+    BAND,
+    GUIDE,
+    OBSERVED,
+    grid_of_axes,
+    label,
+    one_cell,
+    panels,
+    time_values,
+    title_of,
+)
 
 _OWN_DIMS = ("dist", RECORD, *COEFFICIENT_DIMS)
-_PERIOD_TICKS = (1.01, 1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 100_000)
+_PERIOD_TICKS = (1.01, 2, 5, 10, 25, 100, 1000, 10_000, 100_000)
 
 
 @dataclass(frozen=True)
@@ -85,9 +95,8 @@ def _residuals(fit: Fit, sample: Observations) -> Array:
         z = model.sign * residuals(read(model, cells))[0]
         return {"_": np.pad(z, [(0, 0), (0, size - z.shape[1])], constant_values=np.nan)}
 
-    return fit.apply(kernel, floats("_", dims={"_residual": size}), inputs, **how)[
-        "_"
-    ].values.ravel()
+    found = fit.apply(kernel, floats("_", dims={"_residual": size}), inputs, **how)
+    return found["_"].values.ravel()
 
 
 def _fit_panels(
@@ -120,19 +129,9 @@ def _from_gumbel_paper(reduced: Any) -> Array:
 
 
 def _draw_levels(
-    sample: Any,
-    paper: str,
-    level: float | None,
-    method: str,
-    max_period: float,
-    formula: Any,
-    ax: Any,
-    fit: Fit,
+    sample: Any, level: float | None, method: str, periods: Array, ax: Any, fit: Fit
 ) -> list[Any]:
-    periods, artists = (
-        _from_gumbel_paper(np.linspace(_on_gumbel_paper(1.01), _on_gumbel_paper(max_period), 60)),
-        [],
-    )
+    artists = []
     for one in _families(fit):
         curve = levels.return_level(one.data, periods)
         (line,) = ax.plot(periods, curve, label=one.models[0].family.title)
@@ -141,48 +140,34 @@ def _draw_levels(
             band = uncertainty.confidence_interval(
                 one.data, periods, level, method=method, sample=_named(sample, fit)
             )
-            name = f"{100 * level:g} % interval" if "dist" not in fit.data.dims else None
-            artists.append(
-                ax.fill_between(
-                    periods,
-                    band["lower"],
-                    band["upper"],
-                    color=line.get_color(),
-                    alpha=0.15,
-                    linewidth=0,
-                    label=name,
-                )
-            )
-    if sample is not None and not fit.terms:
-        observed = _observed(fit, sample, "plot.return_level")
-        tail = "lower" if fit.lower else "upper"
-        count = float(fit.data["per_year"].max()) if "per_year" in fit.data else 1.0
-        points = statistics.plotting_positions(
-            observed.peaks.data if observed.peaks else observed.data,
-            formula,
-            dim=list(observed.dims),
-            tail=tail,
-            per_year=count,
-        ).compute()
-        artists += ax.plot(
-            points["return_period"].values.ravel(),
-            points["value"].values.ravel(),
-            label="observed",
-            **OBSERVED,
-        )
+            name = None if "dist" in fit.data.dims else f"{100 * level:g} % interval"
+            style = BAND | {"color": line.get_color(), "label": name}
+            artists.append(ax.fill_between(periods, band["lower"], band["upper"], **style))
+    return artists
+
+
+def _draw_observations(sample: Any, formula: Any, ax: Any, fit: Fit) -> list[Any]:
+    observed = _observed(fit, sample, "plot.return_level")
+    points = statistics.plotting_positions(
+        observed.peaks.data if observed.peaks else observed.data,
+        formula,
+        dim=list(observed.dims),
+        tail="lower" if fit.lower else "upper",
+        per_year=float(fit.data["per_year"].max()) if "per_year" in fit.data else 1.0,
+    ).compute()
+    periods, values = (points[name].values.ravel() for name in ("return_period", "value"))
+    return ax.plot(periods, values, label="observed", **OBSERVED)
+
+
+def _rule_paper(paper: str, max_period: float, ax: Any) -> None:
     if paper == "gumbel":
         ax.set_xscale("function", functions=(_on_gumbel_paper, _from_gumbel_paper))
     else:
         ax.set_xscale("log")
-    ticks = [
-        tick
-        for tick in _PERIOD_TICKS[0 if paper == "gumbel" else 2 :]
-        if tick <= max_period and tick not in (1.1, 500)
-    ]
+    ticks = [tick for tick in _PERIOD_TICKS[paper == "log" :] if tick <= max_period]
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    ax.set(xlim=(1.01, max_period), xlabel="return period [years]", ylabel=label(fit.quantity))
+    ax.set(xlim=(_PERIOD_TICKS[0], max_period), xlabel="return period [years]")
     ax.grid(alpha=0.3)
-    return artists
 
 
 def _named(sample: Any, fit: Fit) -> Any:
@@ -224,15 +209,17 @@ def return_level(
     """
     if not max_period > 1.01:
         raise ValueError("max_period must be more than 1.01 years.")
-    draw = partial(
-        _draw_levels,
-        sample,
-        choice(paper, "paper", ("gumbel", "log")),
-        level,
-        method,
-        max_period,
-        formula,
-    )
+    paper = choice(paper, "paper", ("gumbel", "log"))
+    periods = _from_gumbel_paper(np.linspace(*_on_gumbel_paper([1.01, max_period]), 60))
+
+    def draw(own: Any, fit: Fit) -> list[Any]:
+        artists = _draw_levels(sample, level, method, periods, own, fit)
+        if sample is not None and not fit.terms:
+            artists += _draw_observations(sample, formula, own, fit)
+        _rule_paper(paper, max_period, own)
+        own.set_ylabel(label(fit.quantity))
+        return artists
+
     return _fit_panels(obj, "return_level", draw, ax, col, covariates=False)
 
 
@@ -307,7 +294,7 @@ def diagnostics(obj: xr.Dataset, sample: Any, *, ax: Any = None) -> Any:
     """Four panels for one cell: return levels, Q-Q, P-P and density. `ax` holds four axes."""
     fit = only_fit(obj, "plot.diagnostics", covariates=True)
     title = title_of(one_cell(fit.data, [*_OWN_DIMS, *fit.sample_dims]))
-    axes = grid_of_axes(4, 2, ax)
+    axes = grid_of_axes(4, ax)
     for plot, own in zip(
         (moving_levels if fit.has_covariates else return_level, qq, pp, density), axes, strict=True
     ):

@@ -12,6 +12,7 @@ from .._labelled.timeaxis import TimeAxis
 
 _MOST_PANELS = 12
 OBSERVED = {"linestyle": "none", "marker": "o", "markersize": 3.5, "color": "0.15", "zorder": 3}
+BAND = {"alpha": 0.15, "linewidth": 0}
 GUIDE = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
 
 
@@ -27,7 +28,7 @@ def pyplot() -> Any:
 
 def label(quantity: Quantity, prefix: str = "") -> str:
     units = f" [{quantity.units}]" if quantity.units and quantity.units != "1" else ""
-    return textwrap.fill(prefix + quantity.long_name + units.replace(" ", "\N{NO-BREAK SPACE}"), 42)
+    return textwrap.fill(prefix + quantity.long_name + units.replace(" ", "\N{NO-BREAK SPACE}"), 36)
 
 
 def one_cell(obj: Any, allowed: Collection[Hashable], col: Hashable | None = None) -> Any:
@@ -41,8 +42,8 @@ def one_cell(obj: Any, allowed: Collection[Hashable], col: Hashable | None = Non
     if many:
         choice = ", ".join(f"{dim}=..." for dim in many)
         raise ValueError(
-            f"This plot shows one cell, and the data has {many}. Select first, as in .sel({choice}), "
-            f"or pass col= for up to {_MOST_PANELS} panels."
+            f"This plot shows one cell, and the data has {many}. Select first, as in "
+            f".sel({choice}), or pass col= for up to {_MOST_PANELS} panels."
         )
     return obj.squeeze(list(others))
 
@@ -73,7 +74,6 @@ def panels(
     draw: Callable[[Any, Any], list[Any]],
     ax: Any,
     col: Hashable | None,
-    col_wrap: int = 3,
 ) -> Any:
     """Call `draw(ax, cell)` for the one cell of `obj`, or for each along `col`."""
     plt, obj = pyplot(), one_cell(obj, allowed, col)
@@ -81,7 +81,7 @@ def panels(
         cells, axes = [obj], [plt.subplots(layout="constrained")[1] if ax is None else ax]
     else:
         cells = [obj.isel({col: i}) for i in range(obj.sizes[col])]
-        axes = list(grid_of_axes(len(cells), col_wrap, ax))
+        axes = list(grid_of_axes(len(cells), ax))
     for index, (cell, own) in enumerate(zip(cells, axes, strict=True)):
         artists = draw(own, cell)
         own.set_title(title_of(cell))
@@ -90,29 +90,26 @@ def panels(
     return artists if col is None else np.array(axes)
 
 
-def grid_of_axes(count: int, columns: int, given: Any) -> Any:
+def grid_of_axes(count: int, given: Any) -> Any:
     if given is not None:
         if np.size(given) != count:
             raise ValueError(f"This plot has {count} panels, so ax must hold {count} axes.")
         return np.ravel(given)
-    columns = min(columns, count)
+    columns = 2 if count == 4 else min(3, count)
     rows = -(-count // columns)
-    axes = np.ravel(
-        pyplot().subplots(rows, columns, figsize=(4.3 * columns, 3.5 * rows), layout="constrained")[
-            1
-        ]
-    )
+    size = (4.3 * columns, 3.5 * rows)
+    axes = np.ravel(pyplot().subplots(rows, columns, figsize=size, layout="constrained")[1])
     for spare in axes[count:]:
         spare.remove()
     return axes[:count]
 
 
 def time_values(data: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, Any]:
-    """The data in time order with something matplotlib can draw: dates, or years for CF calendars."""
+    """The data in time order, with times that matplotlib can draw: dates, or decimal years."""
     axis = TimeAxis.read(data, dim)
     if axis is None:
         data = data.sortby(dim) if dim in data.coords else data
         return data, data[dim].values
-    return axis.sort(data), axis.decimal_years() if axis.calendar.cf_name else axis.calendar.dates(
-        axis.seconds
-    )
+    if axis.calendar.cf_name:
+        return axis.sort(data), axis.decimal_years()
+    return axis.sort(data), axis.calendar.dates(axis.seconds)

@@ -13,7 +13,7 @@ from .._labelled.samples import only_sample
 from .._labelled.stored_peaks import require_peaks
 from .._labelled.variables import stored_groups
 from .._labelled.windows import processes_in
-from ._panels import OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
+from ._panels import BAND, OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
 
 Result = TypeVar("Result")
 
@@ -64,14 +64,12 @@ def threshold_diagnostics(obj: xr.Dataset, *, ax: Any = None) -> Any:
     cell = one_cell(
         _only(list(groups.values()), "threshold_diagnostics"), ["threshold", "quantile"]
     ).compute()
-    axes = grid_of_axes(4, 2, ax)
+    axes = grid_of_axes(4, ax)
     for own, name in zip(axes, ("mean_excess", "shape", "modified_scale", "rate"), strict=True):
         own.plot(cell["threshold"], cell[name], "o-", markersize=3.5)
         if f"{name}_se" in cell:
             reach = 1.96 * cell[f"{name}_se"]
-            own.fill_between(
-                cell["threshold"], cell[name] - reach, cell[name] + reach, alpha=0.15, linewidth=0
-            )
+            own.fill_between(cell["threshold"], cell[name] - reach, cell[name] + reach, **BAND)
         own.set(xlabel=label(Quantity.of(cell["threshold"])), ylabel=label(Quantity.of(cell[name])))
     axes[0].figure.suptitle(title_of(cell))
     return axes

@@ -15,7 +15,7 @@ _GEV = GEV()
 
 
 class Power(Family):
-    """z^(sign shape) is exponential, so z = 1 + g y, where y is GEV with shape g = -sign / shape."""
+    """z^(sign shape) is exponential, so z = 1 + g y, with y a GEV of shape g = -sign / shape."""
 
     sign: int
     scipy_name: str

@@ -1,0 +1,39 @@
+"""How often are two gauges in flood in the same year?
+
+    python examples/joint_floods.py [gauges.nc variable]
+
+The file holds daily discharge along `time` and `station`. Without one, the gauges are synthetic.
+"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import xarray as xr
+
+import xhydrofreq
+
+if len(sys.argv) > 1:
+    flow = xr.open_dataset(sys.argv[1])[sys.argv[2] if len(sys.argv) > 2 else "discharge"]
+else:
+    flow = xhydrofreq.tutorial.discharge(years=80).discharge
+
+floods = flow.freq.block_maxima("YS-NOV")
+others = floods.rename(station="other")
+joint = floods.freq.fit_joint(others)
+x, y = (joint.freq.margin(side).freq.return_level(100) for side in "xy")
+print("Years between two that bring a 100-year flood to both gauges:")
+print(joint.freq.joint_return_period(x, y).to_pandas().to_string(float_format="%.0f"))
+
+pair = floods.isel(station=0), floods.isel(station=1)
+models = pair[0].freq.fit_joint(pair[1], dependence=["logistic", "gaussian", "gumbel2"])
+check = models.freq.check_exceedances(pair)
+print("\nYears in which the first two both passed their own level, by dependence model:")
+table = check.expected.transpose("return_period", ...).to_pandas()
+table["observed"] = check.observed.isel(dependence=0)
+print(table.to_string(float_format="%.1f"))
+
+_, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
+models.sel(dependence="logistic").freq.plot.joint(pair, ax=left)
+check.freq.plot.exceedance_check(ax=right)
+plt.savefig("joint_floods.png", dpi=100)
+print("\nWrote joint_floods.png")

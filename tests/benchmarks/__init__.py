@@ -1,0 +1,1 @@
+"""Benchmarks and validation by simulation. Run `python -m tests.benchmarks`."""

@@ -1,0 +1,25 @@
+"""From 40 yearly files of 150 × 200 cells to a 100-year map, on the threaded scheduler."""
+
+from functools import partial
+
+from xclim.indices.stats import frequency_analysis
+
+from .archives import JOBS, design_map, opened, yearly_files
+from .measure import header, quietly, row, seconds
+
+
+def by_xclim(rain):
+    return quietly(lambda: frequency_analysis(rain, "max", 100, "genextreme", freq="YS").compute())
+
+
+def main():
+    with yearly_files(40, (150, 200)) as paths:
+        rain = opened(paths)
+        jobs = [partial(lambda job: design_map(job, rain).compute(), job) for job in JOBS]
+        baseline, *times = seconds(lambda: rain.max("time").compute(), *jobs, repeats=5)
+        header("job", "s", 'time / `max("time")`')
+        row('`max("time")`', baseline, 1)
+        for job, time in zip(JOBS, times, strict=True):
+            row(job, time, time / baseline)
+        time = seconds(partial(by_xclim, rain), repeats=1)
+        row("xclim's `frequency_analysis`, GEV by likelihood", time, time / baseline)
