@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 from .archives import JOBS, design_map, opened, yearly_files
-from .measure import YEARS, header, row, seconds
+from .measure import YEARS, header, peak_memory, row, seconds
 
 
 @contextmanager
@@ -35,13 +35,6 @@ def scaling():
     header("GEV `mle`, 2,000,000 cells", "one, s", "two, s", "gain")
     row("worker processes", *processes, processes[0] / processes[1])
     row("threads", *threads, threads[0] / threads[1])
-
-
-def peak_memory():
-    with open("/proc/self/status") as status:
-        return (
-            next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
-        )
 
 
 def large_archive():

@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -29,6 +30,14 @@ def peak_bytes(job):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def peak_memory():
+    """The most memory that this process has held, in MB. Linux only."""
+    (line,) = (
+        line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line
+    )
+    return int(line.split()[1]) * 1024 / 1e6
 
 
 def records(frozen=None, cells=CELLS, years=YEARS, seed=0):

@@ -1,8 +1,6 @@
 """What intervals, tests, covariates and joint fits cost, in memory."""
 
 import multiprocessing
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -13,7 +11,7 @@ from scipy import stats
 
 import xhydrofreq as xh
 
-from .measure import CELLS, YEARS, header, records, row, seconds
+from .measure import CELLS, YEARS, header, peak_memory, records, row, seconds
 
 
 def in_new_process(function, *args):
@@ -56,8 +54,7 @@ def all_pairs(kind):
     flow = xh.tutorial.discharge(50, 100).discharge
     side = flow.freq.peaks(per_year=3) if kind == "peaks" else flow.freq.block_maxima()
     time = seconds(partial(xh.fit_joint, side, side.rename(station="other")), repeats=1)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return time, peak_memory()
 
 
 def joint():
@@ -74,7 +71,6 @@ def joint():
 
 
 def main():
-    # First, since a child starts with its parent's record of peak memory.
     header("all pairs of 100 gauges, 50 years", "s", "peak memory of the process, MB")
     for kind in ("annual maxima", "peaks"):
         row(kind, *in_new_process(all_pairs, kind))
