@@ -1,5 +1,6 @@
 from functools import partial
 
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
@@ -42,8 +43,9 @@ def gappy(seed, steps=90, cells=3, levels=6):
 
 
 def split(series, chunk, monkeypatch):
-    """Really these chunks: the library would otherwise merge such short ones."""
+    """Really these chunks, which the library would merge, and as many columns as can be."""
     monkeypatch.setattr("xhydrofreq._labelled.chunked._SHORTEST_CHUNK", 1)
+    monkeypatch.setattr("xhydrofreq._labelled.regrouping._COLUMN_CELLS", 1)
     return series.chunk(time=chunk, cell=2) if chunk else series
 
 
@@ -110,6 +112,28 @@ def test_rate_thresholds_give_the_first_count_that_serves(seed, separation, chun
         reached = count(next(u for u in candidates if count(u) >= wanted))
         level = float(found.threshold[cell])
         assert count(level) == reached != count(level - 1)
+
+
+@pytest.mark.parametrize("chunks", [{"time": 130}, {"time": 700, "lat": 4, "lon": 5}, {"time": -1}])
+@pytest.mark.parametrize("cells", [1, 5, 20])
+@pytest.mark.parametrize("how", [{"quantile": 0.97}, {"per_year": 4}])
+def test_regrouping_into_columns_changes_no_number(chunks, cells, how, monkeypatch):
+    monkeypatch.setattr("xhydrofreq._labelled.regrouping._COLUMN_CELLS", cells)
+    rain = xh.tutorial.rainfall(6, (5, 7)).pr.compute()
+    eager, lazy = (data.freq.peaks(separation=3, **how) for data in (rain, rain.chunk(chunks)))
+    for job in (xh.fit, xh.occurrence):
+        xr.testing.assert_allclose(job(lazy).compute(scheduler="sync"), job(eager), rtol=1e-9)
+
+
+@pytest.mark.parametrize("how", [{"threshold": 30}, {"quantile": 0.99}, {"per_year": 3}])
+def test_tasks_grow_in_step_with_the_chunks(how):
+    def tasks(years):
+        values = da.zeros((365 * years, 721, 1440), dtype="float32", chunks=(365, -1, -1))
+        time = xr.date_range("1940", periods=len(values))
+        rain = xr.DataArray(values, {"time": time}, ("time", "lat", "lon"))
+        return len(rain.freq.peaks(**how).freq.fit().freq.return_level(100).__dask_graph__())
+
+    assert tasks(80) < 6 * tasks(20)  # cutting each chunk into every column would give 16
 
 
 def test_rates_count_only_the_years_observed():

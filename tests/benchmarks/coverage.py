@@ -68,14 +68,19 @@ def covariates(cells=1000):
     base, frozen = records(cells=cells), stats.genextreme(-0.1, 30, 10)
     gmst = xr.DataArray(np.linspace(0, 1, 60), base.coords, "time", "gmst")
     level = frozen.isf(0.01)
-    for place, sample, truth in (("mu", base + 8 * gmst, level + 8), ("scale", base * 1.2**gmst, 1.2 * level)):
+    for place, sample, truth in (
+        ("mu", base + 8 * gmst, level + 8),
+        ("scale", base * 1.2**gmst, 1.2 * level),
+    ):
         fit = sample.freq.fit("gev", "mle", covariates={place: gmst})
         shares = (percent(fit.freq.at(gmst=1), sample, truth, how, cells) for how in RECORDS)
         row(f"100-year level, `{place}`", *shares)
     # The event is the 20-year level at the covariate's end, in the scale model.
     event, shares = 1.2 * frozen.isf(0.05), dict.fromkeys(RECORDS, "")
     for method in ("bootstrap", "normal", "resample"):
-        found = fit.freq.compare_climates({"gmst": 0}, {"gmst": 1}, x=event, method=method, sample=sample)
+        found = fit.freq.compare_climates(
+            {"gmst": 0}, {"gmst": 1}, x=event, method=method, sample=sample
+        )
         limits = found.rename(probability_ratio_lower="lower", probability_ratio_upper="upper")
         shares[method] = f"{100 * covered(limits, 0.05 / frozen.sf(event)):.1f}"
     row("probability ratio, `scale`", *shares.values())

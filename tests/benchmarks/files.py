@@ -12,7 +12,7 @@ def by_xclim(rain):
     return quietly(lambda: frequency_analysis(rain, "max", 100, "genextreme", freq="YS").compute())
 
 
-def main():
+def main(with_xclim=True):
     with yearly_files(40, (150, 200)) as paths:
         rain = opened(paths)
         jobs = [partial(lambda job: design_map(job, rain).compute(), job) for job in JOBS]
@@ -21,5 +21,6 @@ def main():
         row('`max("time")`', baseline, 1)
         for job, time in zip(JOBS, times, strict=True):
             row(job, time, time / baseline)
-        time = seconds(partial(by_xclim, rain), repeats=1)
-        row("xclim's `frequency_analysis`, GEV by likelihood", time, time / baseline)
+        if with_xclim:
+            time = seconds(partial(by_xclim, rain), repeats=1)
+            row("xclim's `frequency_analysis`, GEV by likelihood", time, time / baseline)

@@ -4,7 +4,6 @@ Series have time as their first axis. Events are kept as flat lists, sorted by c
 that they take memory in proportion to their number.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from math import prod
@@ -35,13 +34,16 @@ class Events(NamedTuple):
     def select(self, index: Array | slice) -> "Events":
         return Events(*(field[index] for field in self))
 
+    def plus(self, other: "Events") -> "Events":
+        return Events(*map(np.concatenate, zip(self, other, strict=True)))
+
 
 @dataclass(frozen=True)
 class ChunkEvents(Record):
     events: Events
     reaches_back: Array  # no gap parts the event from the start of its chunk
     reaches_on: Array  # nor from the end
-    observed: Array  # the count of valid steps, in the shape of the cells
+    shape: tuple[int, ...]  # of the cells
     missing: Array | None  # which steps are NaN, packed into bits
 
 
@@ -89,8 +91,7 @@ def find_events(
     table, gaps = clean(as_table(series))
     limit = comparable(np.broadcast_to(threshold, series.shape[1:]), table.dtype).ravel()
     beyond = table < limit if lower else table > limit
-    in_season = stretch >= 0
-    beyond[~in_season] = False
+    beyond[stretch < 0] = False
     step, cell = _marked(beyond)
     linked = (cell[1:] == cell[:-1]) & (np.diff(step) <= separation)
     linked &= stretch[step[1:]] == stretch[step[:-1]]
@@ -100,17 +101,15 @@ def find_events(
     events = _merge(Events(cell, step, step, step, table[step, cell]), linked, lower)
 
     back, on = events.first < separation, events.last >= len(table) - separation
-    observed = np.full(table.shape[1], in_season.sum())
     if missing is not None:
         back[back] = _clear(missing, events.cell[back], np.full(back.sum(), -1), events.first[back])
         on[on] = _clear(missing, events.cell[on], events.last[on], np.full(on.sum(), len(table)))
-        observed -= (missing if in_season.all() else missing[in_season]).sum(axis=0, dtype=np.int32)
     offset = np.int32(steps[0])
     events = events._replace(
         first=events.first + offset, last=events.last + offset, step=events.step + offset
     )
     bits = None if missing is None else np.packbits(missing, axis=1)
-    return ChunkEvents(events, back, on, observed.reshape(series.shape[1:]), bits)
+    return ChunkEvents(events, back, on, series.shape[1:], bits)
 
 
 def _clear(missing: Array, cell: Array, after: Array, before: Array) -> Array:
@@ -138,45 +137,73 @@ def _merge(events: Events, linked: Array, lower: bool) -> Events:
     )
 
 
-def join_events(
-    chunks: Sequence[ChunkEvents], stretch: Array, *, separation: int, lower: bool
-) -> Events:
-    """The events that touch a chunk's edge, merged. No chunk may be shorter than `separation`."""
-    touching = [chunk.reaches_back | chunk.reaches_on for chunk in chunks]
-    parts = [chunk.events.select(mask) for chunk, mask in zip(chunks, touching, strict=True)]
-    edge = Events(*map(np.concatenate, zip(*parts, strict=True)))
-    home = np.repeat(np.arange(len(chunks)), [len(part.cell) for part in parts])
-    back = np.concatenate([c.reaches_back[mask] for c, mask in zip(chunks, touching, strict=True)])
-    on = np.concatenate([c.reaches_on[mask] for c, mask in zip(chunks, touching, strict=True)])
-    order = cell_major(edge.cell, chunks[0].observed.size)
-    edge, home, back, on = edge.select(order), home[order], back[order], on[order]
-    linked = (edge.cell[1:] == edge.cell[:-1]) & (home[1:] != home[:-1]) & on[:-1] & back[1:]
-    linked &= (edge.first[1:] - edge.last[:-1] <= separation) & (
-        stretch[edge.first[1:]] == stretch[edge.last[:-1]]
+@dataclass(frozen=True)
+class EdgeEvents(Record):
+    """Events that touch the edges of chunks, as far as they are known at the end of one chunk."""
+
+    ended: Events  # those found to be over in this chunk
+    open: Events  # those that may go on in the next
+
+
+def carry_forward(
+    before: EdgeEvents | None, chunk: ChunkEvents, stretch: Array, *, separation: int, lower: bool
+) -> EdgeEvents:
+    """Join open events to their sequels. No chunk may be shorter than `separation`."""
+    touching = chunk.reaches_back | chunk.reaches_on
+    edge = chunk.events.select(touching)
+    carried = edge.select(slice(0)) if before is None else before.open
+    neither = np.zeros(len(carried.cell), bool)
+    edge = carried.plus(edge)
+    order = cell_major(edge.cell, prod(chunk.shape))
+    edge = edge.select(order)
+    back, on = (
+        np.append(neither, flag[touching])[order] for flag in (chunk.reaches_back, chunk.reaches_on)
     )
-    return _merge(edge, linked, lower)
+    # Only a cell's latest event can go on.
+    on[:-1] &= edge.cell[1:] != edge.cell[:-1]
+    linked = (edge.cell[1:] == edge.cell[:-1]) & (order[:-1] < len(neither)) & back[1:]
+    linked &= edge.first[1:] - edge.last[:-1] <= separation
+    linked &= stretch[edge.first[1:]] == stretch[edge.last[:-1]]
+    edge, on = _merge(edge, linked, lower), np.append(on[:-1][~linked], on[-1:])
+    return EdgeEvents(edge.select(~on), edge.select(on))
 
 
-def overlapping(chunk: ChunkEvents, joined: Events, steps: Array) -> Events:
+def carry_back(own: EdgeEvents, after: Events | None, last_step: int) -> Events:
+    """The whole edge events that have begun by a chunk's `last_step` and not ended before it."""
+    return own.ended.plus(own.open if after is None else after.select(after.first <= last_step))
+
+
+def _overlapping(chunk: ChunkEvents, joined: Events, steps: Array) -> Events:
     """The whole events that touch a chunk: its inner ones, and those joined at the edges."""
     inner = chunk.events.select(~(chunk.reaches_back | chunk.reaches_on))
-    outer = joined.select((joined.first <= steps[-1]) & (joined.last >= steps[0]))
-    return Events(*map(np.concatenate, zip(inner, outer, strict=True)))
+    return inner.plus(joined.select(joined.last >= steps[0]))
+
+
+def _unpacked(chunk: ChunkEvents, bits: Array) -> Array:
+    return np.unpackbits(bits, axis=1, count=prod(chunk.shape)).view(np.int8)
+
+
+def observed_steps(chunk: ChunkEvents, stretch: Array) -> Array:
+    """How many steps of the season are valid, as (1, ...)."""
+    counts = np.full(prod(chunk.shape), (stretch >= 0).sum(), np.int32)
+    if chunk.missing is not None:
+        counts -= _unpacked(chunk, chunk.missing[stretch >= 0]).sum(axis=0, dtype=np.int32)
+    return counts.reshape(1, *chunk.shape)
 
 
 def peak_series(chunk: ChunkEvents, joined: Events, steps: Array) -> Array:
-    events = overlapping(chunk, joined, steps)
+    events = _overlapping(chunk, joined, steps)
     events = events.select((events.step >= steps[0]) & (events.step <= steps[-1]))
-    table = np.full((len(steps), chunk.observed.size), np.nan, events.peak.dtype)
+    table = np.full((len(steps), prod(chunk.shape)), np.nan, events.peak.dtype)
     table[events.step - steps[0], events.cell] = events.peak
-    return table.reshape(len(steps), *chunk.observed.shape)
+    return table.reshape(len(steps), *chunk.shape)
 
 
 def phase_series(chunk: ChunkEvents, joined: Events, steps: Array, stretch: Array) -> Array:
-    events, count = overlapping(chunk, joined, steps), chunk.observed.size
-    table = np.full((len(steps), count), Phase.QUIET, np.int8)
+    events = _overlapping(chunk, joined, steps)
+    table = np.full((len(steps), prod(chunk.shape)), Phase.QUIET, np.int8)
     if chunk.missing is not None:
-        table -= np.unpackbits(chunk.missing, axis=1, count=count).view(np.int8)
+        table -= _unpacked(chunk, chunk.missing)
     table[stretch < 0] = Phase.UNOBSERVED
     first = np.maximum(events.first, steps[0])
     lengths = np.minimum(events.last, steps[-1]) - first + 1
@@ -185,7 +212,7 @@ def phase_series(chunk: ChunkEvents, joined: Events, steps: Array, stretch: Arra
     table[step - steps[0], np.repeat(events.cell, lengths)] = np.where(
         begins, Phase.EVENT_START, Phase.EVENT_CONTINUES
     )
-    return table.reshape(len(steps), *chunk.observed.shape)
+    return table.reshape(len(steps), *chunk.shape)
 
 
 def ranks_within(lengths: Array) -> Array:
@@ -194,30 +221,9 @@ def ranks_within(lengths: Array) -> Array:
 
 
 def to_rows(cell: Array, values: Array, cells: int) -> Array:
-    """Values that are sorted by cell, as (cells, longest) with NaN after each cell's own."""
+    """Values in the order of their cells, as (cells, longest) with NaN after each cell's own."""
     counts = np.bincount(cell, minlength=cells)
     width = max(1, counts.max(initial=0))
     rows = np.full((cells, width), np.nan, np.result_type(values, np.float32))
     rows[np.arange(width) < counts[:, None]] = values
     return rows
-
-
-def pack_present(series: Array, steps: Array | None = None) -> Array:
-    """The values that are not NaN, or their `steps`, along a last axis as short as can be."""
-    table = as_table(series)
-    step, cell = _marked(table == table)
-    rows = to_rows(cell, table[step, cell] if steps is None else steps[step], table.shape[1])
-    return rows.reshape(*series.shape[1:], rows.shape[1])
-
-
-def join_packed(parts: Sequence[Array]) -> Array:
-    """Join results of `pack_present` in order, without ever holding all their padding."""
-    tables = [part.reshape(prod(part.shape[:-1]), part.shape[-1]) for part in parts]
-    counts = np.array([(table == table).sum(axis=1) for table in tables])
-    rows = np.full(
-        (counts.shape[1], max(1, counts.sum(axis=0).max(initial=0))), np.nan, parts[0].dtype
-    )
-    for table, before in zip(tables, np.cumsum(counts, axis=0) - counts, strict=True):
-        cell, rank = np.nonzero(table == table)
-        rows[cell, before[cell] + rank] = table[cell, rank]
-    return rows.reshape(*parts[0].shape[:-1], rows.shape[1])

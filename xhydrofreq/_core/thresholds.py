@@ -16,7 +16,23 @@ from .events import as_table, clean, comparable
 @dataclass(frozen=True)
 class Top(Record):
     lists: tuple[Array, ...]  # each (cells, at most `keep`), unordered, with -inf for no value
-    count: Array  # of the values that the lists were taken from, in the shape of the cells
+    count: Array  # of the values that the lists were taken from
+    keep: int
+
+    def cut(self, cells: slice) -> "Top":
+        lists = tuple(rows[cells].copy() for rows in self.lists)
+        return Top(lists, self.count[cells].copy(), self.keep)
+
+    def followed_by(self, later: Sequence["Top"]) -> "Top":
+        tops, lists = (self, *later), []
+        for parts in zip(*(top.lists for top in tops), strict=True):
+            width = sum(part.shape[1] for part in parts)
+            merged = np.empty((len(self.count), min(self.keep, width)), parts[0].dtype)
+            for cells in row_slices(len(merged), width, 100_000):
+                rows = np.concatenate([part[cells] for part in parts], axis=1)
+                merged[cells] = _largest(rows, self.keep)
+            lists.append(merged)
+        return Top(tuple(lists), np.sum([top.count for top in tops], axis=0), self.keep)
 
 
 def _largest(rows: Array, keep: int) -> Array:
@@ -33,17 +49,6 @@ def _by_cell(table: Array, keep: int) -> Array:
     return rows
 
 
-def merge_tops(tops: Sequence[Top], keep: int) -> Top:
-    lists = []
-    for parts in zip(*(top.lists for top in tops), strict=True):
-        width = sum(part.shape[1] for part in parts)
-        merged = np.empty((len(parts[0]), min(keep, width)), parts[0].dtype)
-        for cells in row_slices(len(merged), width, 100_000):
-            merged[cells] = _largest(np.concatenate([part[cells] for part in parts], axis=1), keep)
-        lists.append(merged)
-    return Top(tuple(lists), np.sum([top.count for top in tops], axis=0))
-
-
 def top_values(series: Array, stretch: Array, *, keep: int, lower: bool, wet: float | None) -> Top:
     table, gaps = clean(as_table(series if (stretch >= 0).all() else series[stretch >= 0]))
     if wet is not None:
@@ -53,7 +58,7 @@ def top_values(series: Array, stretch: Array, *, keep: int, lower: bool, wet: fl
         if gaps
         else np.full(table.shape[1], len(table))
     )
-    return Top((_by_cell(-table if lower else table, keep),), count.reshape(series.shape[1:]))
+    return Top((_by_cell(-table if lower else table, keep),), count, keep)
 
 
 def values_needed(steps: int, quantile: float) -> int:
@@ -62,7 +67,7 @@ def values_needed(steps: int, quantile: float) -> int:
 
 def quantile_of(top: Top, *, quantile: float, lower: bool) -> Array:
     """The `quantile` of the possibly negated series, interpolated as NumPy does."""
-    rows, count = np.sort(top.lists[0], axis=1)[:, ::-1], top.count.ravel()
+    rows, count = np.sort(top.lists[0], axis=1)[:, ::-1], top.count
     if not rows.shape[1]:
         return np.full(top.count.shape, np.nan)
     depth = (1 - quantile) * np.maximum(count - 1, 0)
@@ -72,44 +77,46 @@ def quantile_of(top: Top, *, quantile: float, lower: bool) -> Array:
     )
     with np.errstate(invalid="ignore"):
         level = np.where(count > 0, above + (below - above) * (depth % 1), np.nan)
-    return (-level if lower else level).reshape(top.count.shape)
+    return -level if lower else level
 
 
 def top_rises(
-    series: Array,
-    stretch: Array,
-    *,
-    keep: int,
-    lower: bool,
-    separation: int,
-    length: int | None = None,
+    series: Array, stretch: Array, *, keep: int, lower: bool, separation: int, length: int
 ) -> Top:
-    """The ends of the rises of a chunk, which may begin with a halo of earlier steps.
+    """The ends of the rises in the last `length` steps, which may follow a halo of earlier ones.
 
     A step starts an event for every threshold from the highest of the `separation` steps before
     it up to its own value. So the events above u number the rises whose top is above u, less
     those whose foot is.
     """
     table = clean(as_table(series))[0]
-    table = np.where((stretch >= 0)[:, None], -table if lower else table, np.nan)
+    tops, feet = (np.empty((table.shape[1], min(keep, length)), table.dtype) for _ in range(2))
+    count = np.empty(table.shape[1], np.int32)
+    for cells in row_slices(len(count), len(table), 200_000):
+        part = -table[:, cells] if lower else table[:, cells]
+        part = np.where((stretch >= 0)[:, None], part, np.nan)
+        tops[cells], feet[cells] = (
+            _by_cell(ends, keep) for ends in _rises(part, stretch, separation, length)
+        )
+        count[cells] = length - np.isnan(part[-length:]).sum(axis=0, dtype=np.int32)
+    return Top((tops, feet), count, keep)
+
+
+def _rises(table: Array, stretch: Array, separation: int, length: int) -> tuple[Array, Array]:
+    """Each rise's top and foot at its step, and -inf elsewhere."""
     foot, reach = np.full(table.shape, -np.inf, table.dtype), np.ones(table.shape, bool)
     for lag in range(1, min(separation + 1, len(table))):
         reach[:lag] = False
         reach[lag:] &= (table[:-lag] == table[:-lag]) & (stretch[lag:] == stretch[:-lag])[:, None]
         np.maximum(foot[lag:], table[:-lag], out=foot[lag:], where=reach[lag:])
-    own = slice(len(table) - (len(table) if length is None else length), None)
-    table, foot = table[own], foot[own]
+    table, foot = table[-length:], foot[-length:]
     is_top = table > foot
     is_foot = is_top.copy()
     # Where one rise continues another, the top of the first cancels the foot of the second.
     continued = is_top[:-1] & is_top[1:] & (foot[1:] == table[:-1])
     is_top[:-1] &= ~continued
     is_foot[1:] &= ~continued
-    lists = tuple(
-        _by_cell(np.where(mask, ends, -np.inf), keep)
-        for mask, ends in ((is_top, table), (is_foot, foot))
-    )
-    return Top(lists, (table == table).sum(axis=0).reshape(series.shape[1:]))
+    return np.where(is_top, table, -np.inf), np.where(is_foot, foot, -np.inf)
 
 
 def rises_needed(events: float) -> int:
@@ -118,10 +125,10 @@ def rises_needed(events: float) -> int:
 
 
 @np.errstate(invalid="ignore")
-def level_for_rate(top: Top, *, events_per_step: float, keep: int, lower: bool) -> Array:
+def level_for_rate(top: Top, *, events_per_step: float, lower: bool) -> Array:
     """Coming down from the top, the first count of events to reach the target, and the lowest
     threshold that keeps that count. NaN if there is none."""
-    wanted = np.maximum(np.rint(events_per_step * top.count.ravel()), 1)
+    wanted = np.maximum(np.rint(events_per_step * top.count), 1)
     tops, feet = top.lists
     result = np.full(len(tops), np.nan)
     for cells in row_slices(len(tops), 2 * tops.shape[1], 100_000):
@@ -138,8 +145,8 @@ def level_for_rate(top: Top, *, events_per_step: float, keep: int, lower: bool) 
         )
         level = ends[rows, changed.argmax(axis=1)]
         found = enough.any(axis=1) & changed.any(axis=1)
-        if tops.shape[1] == keep:
+        if tops.shape[1] == top.keep:
             # Below the end of a full list, some rises are unknown.
             found &= level > np.maximum(tops[cells].min(axis=1), feet[cells].min(axis=1))
         result[cells] = np.where(found, level, np.nan)
-    return (-result if lower else result).reshape(top.count.shape)
+    return -result if lower else result

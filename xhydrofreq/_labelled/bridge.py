@@ -160,7 +160,8 @@ def _rechunked(
     width = output_width
     for name, variable in variables.items():
         if name not in ragged:
-            width = max(width, prod(variable.sizes[dim] for dim in core[name]))
+            values = prod(variable.sizes[dim] for dim in core[name])
+            width = max(width, values // 4 if variable.dtype.itemsize == 1 else values)
         for dim, size in variable.sizes.items():
             if dim not in core[name]:
                 sizes = variable.chunksizes.get(dim, (size,))

@@ -1,6 +1,8 @@
 """Reductions along time that work chunk by chunk, so a long series is never gathered."""
 
 from collections.abc import Hashable
+from functools import partial
+from math import prod
 from typing import Any
 
 import dask.array as da
@@ -9,12 +11,13 @@ import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize, overlap
 
 from .._core.arrays import Array
-from .._core.events import join_packed, pack_present
-from .._core.segments import binned_sums, merge_runs, window_extremes
-from .bridge import CHUNK_VALUES, split_chunks
+from .._core.segments import merge_runs, window_extremes
+from .._core.summaries import Binned, Present
+from .regrouping import summarise
 
 _FAN_IN = 8  # partial results that one task joins
 _SHORTEST_CHUNK = 128  # steps; shorter chunks are merged, memory allowing
+_MERGED_VALUES = 16_000_000
 _STEPS_PER_EVENT = 30  # a guess, used only to size chunks
 
 
@@ -76,15 +79,14 @@ def extremes_by_label(
     return partials
 
 
-def in_columns(series: da.Array, shortest: int = 1, cells: int = 2**16) -> da.Array:
-    """Chunks narrow enough that all events of their cells fit in one task, and not too short."""
-    length, space = series.shape[0], dict(enumerate(series.chunks[1:], 1))
-    cells = min(cells, max(1, 4 * CHUNK_VALUES * _STEPS_PER_EVENT // max(1, length)))
-    narrow = split_chunks(space, cells)  # type: ignore[arg-type]
-    widest = int(np.prod([max(sizes) for sizes in series.chunks[1:]]))
-    shortest = min(length, max(shortest, min(_SHORTEST_CHUNK, CHUNK_VALUES // max(1, widest))))
+def long_enough(series: Any, shortest: int = 1) -> Any:
+    """The series with short chunks merged along time: to `shortest`, and more if memory allows."""
+    if not isinstance(series, da.Array):
+        return series
+    widest = max(1, prod(max(sizes) for sizes in series.chunks[1:]))
+    shortest = min(len(series), max(shortest, min(_SHORTEST_CHUNK, _MERGED_VALUES // widest)))
     lengths = ensure_minimum_chunksize(shortest, tuple(size for size in series.chunks[0] if size))
-    return series.rechunk({0: lengths}, method="tasks").rechunk(narrow, method="tasks")
+    return series.rechunk({0: lengths}, method="tasks")
 
 
 def gather(data: xr.DataArray, dim: Hashable, *, steps: bool = False) -> xr.DataArray:
@@ -93,51 +95,31 @@ def gather(data: xr.DataArray, dim: Hashable, *, steps: bool = False) -> xr.Data
     A lazy result keeps the nominal length of `dim`, though its blocks are only as long as their
     longest cell. It is fit only for `map_cells(..., ragged=...)`.
     """
-    series = data.transpose(dim, ...).data
-    numbers = np.arange(len(series), dtype=np.float64) if steps else None
-    if isinstance(series, da.Array):
-        series = in_columns(series)
-        space = tuple(range(1, series.ndim))
-        meta = np.empty((0,) * series.ndim, np.float64 if steps else series.dtype)
-        extra = () if numbers is None else (da.from_array(numbers, series.chunks[:1]), (0,))
-        parts = da.blockwise(pack_present, (*space, 0), series, (0, *space), *extra, meta=meta)
-        packed = da.blockwise(
-            join_packed,
-            (*space, -1),
-            parts,
-            (*space, 0),
-            new_axes={-1: len(series)},
-            meta=meta,
-        )
-    else:
-        packed = pack_present(np.asarray(series), numbers)
-    return _relabelled(packed, data, dim, dim, first=False)
+    series, length = long_enough(data.transpose(dim, ...).data), data.sizes[dim]
+    packed = summarise(
+        series,
+        np.arange(length, dtype=np.float64),
+        partial(Present.of, numbers=steps),
+        Present.rows,
+        kept=length // _STEPS_PER_EVENT,
+        dtype=np.float64 if steps else series.dtype,
+        width=length,
+    )
+    return _relabelled(packed, data, dim, dim)
 
 
 def sums_by_bin(
     data: xr.DataArray, dim: Hashable, bins: Array, count: int, new_dim: str
 ) -> xr.DataArray:
     """Sum the steps of `data` into `count` bins, which replace `dim` as `new_dim`."""
-    series = data.transpose(dim, ...).data
-    if isinstance(series, da.Array):
-        series = in_columns(series, cells=max(1, CHUNK_VALUES // count))
-        space = tuple(range(2, series.ndim + 1))
-        parts = da.blockwise(
-            lambda block, own: binned_sums(block, own, count)[None], (0, 1, *space),
-            series, (0, *space),
-            da.from_array(bins, series.chunks[:1]), (0,),
-            new_axes={1: count}, adjust_chunks={0: 1},
-            meta=np.empty((0,) * (series.ndim + 1), np.int32),
-        )  # fmt: skip
-        sums = parts.sum(axis=0, dtype=np.int32)
-    else:
-        sums = binned_sums(np.asarray(series), bins, count)
-    return _relabelled(sums, data, dim, new_dim, first=True)
+    series, finish = long_enough(data.transpose(dim, ...).data), partial(Binned.rows, count=count)
+    sums = summarise(series, bins, Binned.of, finish, kept=2 * count, dtype=np.int32, width=count)
+    return _relabelled(sums, data, dim, new_dim)
 
 
 def _relabelled(
-    values: Any, source: xr.DataArray, dim: Hashable, new_dim: Hashable, *, first: bool
+    values: Any, source: xr.DataArray, dim: Hashable, new_dim: Hashable
 ) -> xr.DataArray:
     coords = source.coords.to_dataset().drop_dims([dim], errors="ignore").coords
     dims = [name for name in source.dims if name != dim]
-    return xr.DataArray(values, dims=[new_dim, *dims] if first else [*dims, new_dim], coords=coords)
+    return xr.DataArray(values, dims=[*dims, new_dim], coords=coords)

@@ -210,7 +210,9 @@ def return_level(
     if not max_period > 1.01:
         raise ValueError("max_period must be more than 1.01 years.")
     paper = choice(paper, "paper", ("gumbel", "log"))
-    periods = _from_gumbel_paper(np.linspace(*_on_gumbel_paper([1.01, max_period]), 60))
+    periods = _from_gumbel_paper(
+        np.linspace(_on_gumbel_paper(1.01), _on_gumbel_paper(max_period), 60)
+    )
 
     def draw(own: Any, fit: Fit) -> list[Any]:
         artists = _draw_levels(sample, level, method, periods, own, fit)
