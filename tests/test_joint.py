@@ -340,3 +340,18 @@ def test_impossible_parameters():
         xh.joint_from_parameters(*PROCESSES, theta=0.5, joint_rate=1.0)
     with pytest.raises(ValueError, match="one value a year"):
         SERIES.freq.fit_joint(SERIES)
+
+
+@pytest.mark.parametrize("n", [12, 255, 256, 700])
+@pytest.mark.parametrize("digits", [-1, 0, 9])
+def test_concordance_with_ties_and_gaps_at_any_length(n, digits):
+    rng = np.random.default_rng(n)
+    x, noise = rng.gumbel(30, 10, (2, n, 5))
+    x, y = x.round(digits), (x + noise).round(digits)
+    x[rng.random(x.shape) < [0, 0, 0.1, 0.1, 0.3]] = np.nan
+    found = annual(x).freq.fit_joint(annual(y), min_n=3)
+    for cell, both in enumerate(np.array([x, y]).T.swapaxes(1, 2)):
+        pairs = both[:, ~np.isnan(both[0])]
+        close(found.kendall_tau[cell], stats.kendalltau(*pairs).statistic, atol=1e-12)
+        signs = np.sign(pairs - np.median(pairs, axis=1, keepdims=True)).prod(axis=0)
+        close(found.medial_correlation[cell], signs[signs != 0].mean(), atol=1e-12)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Record
-from .fill import mask_fill, may_hold_fill
+from .fill import clean
 
 
 class Phase(IntEnum):
@@ -62,17 +62,6 @@ def _marked(mask: Array) -> tuple[Array, Array]:
 
 def as_table(series: Array) -> Array:
     return series.reshape(len(series), prod(series.shape[1:]))
-
-
-def clean(table: Array) -> tuple[Array, bool]:
-    """The table without fill values, and whether any of it is missing."""
-    if not table.size:
-        return table, False
-    low, high = table.min(), table.max()
-    gaps = bool(np.isnan(high))
-    if gaps:
-        low, high = np.fmin.reduce(table, axis=None), np.fmax.reduce(table, axis=None)
-    return (mask_fill(table), True) if may_hold_fill(low, high) else (table, gaps)
 
 
 def comparable(threshold: Array, dtype: np.dtype) -> Array:

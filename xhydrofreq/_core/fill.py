@@ -43,3 +43,14 @@ def without_fill(values: Array) -> Array:
     if values.size and may_hold_fill(np.fmin.reduce(values, None), np.fmax.reduce(values, None)):
         return mask_fill(values)
     return values
+
+
+def clean(values: Array) -> tuple[Array, bool]:
+    """The values without fill values, and whether any are missing."""
+    if not values.size:
+        return values, False
+    low, high = values.min(), values.max()
+    gaps = bool(np.isnan(high))
+    if gaps:
+        low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    return (mask_fill(values), True) if may_hold_fill(low, high) else (values, gaps)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Parameters, as_columns
-from .concordance import empirical_survival, kendall_tau, medial_correlation
+from .concordance import empirical_survival, kendall_tau, medial_correlation, ranks_of
 from .dependence import Dependence
 from .joint import Joint, Margin
 from .model import Model
@@ -41,7 +41,8 @@ def fit_joint(
     shared = samples if pairs.shared_x is pairs.x else [Sample.sort(a), Sample.sort(b)]
     # Dependence is between the rare directions, whichever those are.
     turn = -1 if x.model.lower != y.model.lower else 1
-    tau, medial = (turn * measure(a, b, *shared) for measure in (kendall_tau, medial_correlation))
+    ranks = ranks_of(a, shared[0]), ranks_of(b, shared[1])
+    tau, medial = (turn * measure(*ranks) for measure in (kendall_tau, medial_correlation))
 
     status = np.where(shared[0].n < min_n, Status.TOO_FEW_VALUES, Status.OK).astype(np.int8)
     status[(status == Status.OK) & np.isnan(medial if method == "medial" else tau)] = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array
 from .events import Phase, ranks_within, to_rows
-from .fill import without_fill
+from .fill import clean
 from .random import uniforms
 
 
@@ -64,8 +64,8 @@ class Pairs:
 
 
 def pair_years(x: Array, y: Array) -> Pairs:
-    x, y = without_fill(x), without_fill(y)
-    both = ~np.isnan(x + y) | (np.isinf(x) & np.isinf(y))
+    (x, x_gaps), (y, y_gaps) = clean(np.ascontiguousarray(x)), clean(np.ascontiguousarray(y))
+    both = ~(np.isnan(x) | np.isnan(y)) if x_gaps or y_gaps else np.ones(x.shape, bool)
     years = np.arange(x.shape[1])
     steps = np.broadcast_to(years, x.shape)
     first, second = (

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from .arrays import Array, row_slices
-from .fill import mask_fill, may_hold_fill, without_fill
+from .fill import clean, without_fill
 
 WINDOW_OPS = {"mean": np.add, "sum": np.add, "max": np.maximum, "min": np.minimum}
 
@@ -68,15 +68,16 @@ def run_extremes(values: Array, labels: Array, counted: Array, lowest: bool) -> 
     return result
 
 
-def _extreme_and_count(part: Array, lowest: bool) -> tuple[Array, Array | int]:
-    low, high = part.min(axis=0), part.max(axis=0)
-    if not np.isnan(high).any() and not may_hold_fill(low, high):
-        return low if lowest else high, len(part)
-    low, high = np.fmin.reduce(part, axis=0), np.fmax.reduce(part, axis=0)
-    if may_hold_fill(low, high):
-        part = mask_fill(part)
-        low, high = np.fmin.reduce(part, axis=0), np.fmax.reduce(part, axis=0)
-    return low if lowest else high, len(part) - np.isnan(part).sum(axis=0, dtype=np.int32)
+def _extreme_and_count(part: Array, lowest: bool) -> tuple[Array, Array]:
+    """In slabs of steps that stay in the cache, so the checks cost no second trip to memory."""
+    better, count = np.fmin if lowest else np.fmax, np.array(len(part))
+    extreme = np.full(part.shape[1:], np.nan, part.dtype)
+    for steps in row_slices(len(part), extreme.size, max(200_000, 8 * extreme.size)):
+        slab, gaps = clean(part[steps])
+        better(extreme, better.reduce(slab, axis=0), out=extreme)
+        if gaps:
+            count = count - np.isnan(slab).sum(axis=0, dtype=np.int32)
+    return extreme, count
 
 
 def merge_runs(partials: Array, labels: Array, lowest: bool) -> Array:

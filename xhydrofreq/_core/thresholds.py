@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Record, row_slices
-from .events import as_table, clean, comparable
+from .events import as_table, comparable
+from .fill import clean
 
 
 @dataclass(frozen=True)
 class Top(Record):
-    lists: tuple[Array, ...]  # each (cells, at most `keep`), unordered, with -inf for no value
+    lists: tuple[Array, ...]  # each (cells, at most `keep`), ascending, with -inf for no value
     count: Array  # of the values that the lists were taken from
     keep: int
 
@@ -36,9 +37,15 @@ class Top(Record):
 
 
 def _largest(rows: Array, keep: int) -> Array:
-    if rows.shape[1] > keep:
-        rows.partition(rows.shape[1] - keep, axis=1)
-    return np.ascontiguousarray(rows[:, -keep:])
+    # Partitioning is ten times slower than sorting where many values tie, as dry days do.
+    rows.sort(axis=1)
+    return rows[:, -keep:]
+
+
+def _trimmed(rows: Array) -> Array:
+    """Without the leading columns that hold no value."""
+    first = np.searchsorted(rows.max(axis=0, initial=-np.inf), -np.inf, side="right")
+    return np.ascontiguousarray(rows[:, min(first, rows.shape[1] - 1) :])
 
 
 def _by_cell(table: Array, keep: int) -> Array:
@@ -67,7 +74,7 @@ def values_needed(steps: int, quantile: float) -> int:
 
 def quantile_of(top: Top, *, quantile: float, lower: bool) -> Array:
     """The `quantile` of the possibly negated series, interpolated as NumPy does."""
-    rows, count = np.sort(top.lists[0], axis=1)[:, ::-1], top.count
+    rows, count = top.lists[0][:, ::-1], top.count
     if not rows.shape[1]:
         return np.full(top.count.shape, np.nan)
     depth = (1 - quantile) * np.maximum(count - 1, 0)
@@ -99,7 +106,7 @@ def top_rises(
             _by_cell(ends, keep) for ends in _rises(part, stretch, separation, length)
         )
         count[cells] = length - np.isnan(part[-length:]).sum(axis=0, dtype=np.int32)
-    return Top((tops, feet), count, keep)
+    return Top((_trimmed(tops), _trimmed(feet)), count, keep)
 
 
 def _rises(table: Array, stretch: Array, separation: int, length: int) -> tuple[Array, Array]:
@@ -145,8 +152,9 @@ def level_for_rate(top: Top, *, events_per_step: float, lower: bool) -> Array:
         )
         level = ends[rows, changed.argmax(axis=1)]
         found = enough.any(axis=1) & changed.any(axis=1)
-        if tops.shape[1] == top.keep:
-            # Below the end of a full list, some rises are unknown.
-            found &= level > np.maximum(tops[cells].min(axis=1), feet[cells].min(axis=1))
+        for rows_kept in top.lists:
+            if rows_kept.shape[1] == top.keep:
+                # Below the end of a full list, some rises are unknown.
+                found &= level > rows_kept[cells, 0]
         result[cells] = np.where(found, level, np.nan)
     return -result if lower else result

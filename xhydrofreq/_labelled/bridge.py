@@ -17,6 +17,7 @@ Kernel = Callable[[Parameters], Mapping[str, Any]]
 CHUNK_VALUES = 4_000_000  # in one task, once its cells have been gathered along time
 _TILE_VALUES = 300_000  # in one call of a kernel
 _TILE_CELLS = 16_384
+_FEWEST_TASKS = 16
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,10 @@ def _rechunked(
                 sizes = variable.chunksizes.get(dim, (size,))
                 edges.setdefault(dim, set()).update(np.cumsum(sizes).tolist())
     common = {dim: tuple(np.diff([0, *sorted(ends)]).tolist()) for dim, ends in edges.items()}
-    common = split_chunks(common, max(1, CHUNK_VALUES // max(1, width)))
+    # A small grid is still worth several tasks, so that every core has work.
+    share = width * prod(sum(sizes) for sizes in common.values()) // _FEWEST_TASKS
+    budget = min(CHUNK_VALUES, max(share, 2 * _TILE_VALUES))
+    common = split_chunks(common, max(1, budget // max(1, width)))
     result = {}
     for name, variable in variables.items():
         target = {dim: -1 if dim in core[name] else common[dim] for dim in variable.dims}

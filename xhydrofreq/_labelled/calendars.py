@@ -59,8 +59,17 @@ class Calendar:
         if self.cf_name is None:
             milliseconds = np.asarray(dates).astype("datetime64[ms]").astype(np.int64)
             return (milliseconds + 500) // 1000
-        numbers = cftime.date2num(dates, _EPOCH, self.cf_name, self.has_year_zero)
-        return np.rint(numbers).astype(np.int64)
+        # Ten times as fast as cftime.date2num.
+        epoch = cftime.datetime(1970, 1, 1, calendar=self.cf_name).toordinal()
+        numbers = [
+            (date.toordinal() - epoch) * DAY
+            + date.hour * 3600
+            + date.minute * 60
+            + date.second
+            + (date.microsecond >= 500_000)
+            for date in dates
+        ]
+        return np.array(numbers, np.int64)
 
     def dates(self, seconds: Array) -> Array:
         if self.cf_name is None:
