@@ -39,10 +39,13 @@ def test_windows_gaps_and_chunks(seed, window, op, chunk, lowest):
     expected = blocks.min() if lowest else blocks.max()
     expected = expected.where(blocks.count() >= 0.4 * expected.time.dt.days_in_month)
     reduce = xh.block_minima if lowest else xh.block_maxima
-    eager, lazy = (
-        reduce(s, "MS", window=window, window_op=op, min_coverage=0.4)
-        for s in (present, present.chunk(time=chunk))
-    )
+    with pytest.MonkeyPatch.context() as patch:
+        # Really these chunks, which the library would merge.
+        patch.setattr("xhydrofreq._labelled.chunked._SHORTEST_CHUNK", 1)
+        eager, lazy = (
+            reduce(s, "MS", window=window, window_op=op, min_coverage=0.4)
+            for s in (present, present.chunk(time=chunk))
+        )
     close(eager, expected, atol=1e-12)
     xr.testing.assert_identical(lazy.compute(), eager)
 

@@ -23,22 +23,22 @@ def workers(count, memory="auto"):
 
 
 def scaling():
-    values = da.random.default_rng(0).gumbel(30, 10, (YEARS, 2_000_000), chunks=(-1, 50_000))
+    values = da.random.default_rng(0).gumbel(30, 10, (YEARS, 1_000_000), chunks=(-1, 50_000))
     level = (
         xr.DataArray(values, dims=("year", "cell")).freq.fit("gev", "mle").freq.return_level(100)
     )
-    processes = []
+    header("GEV `mle`, 1,000,000 cells", "one, s", "two, s", "gain")
+    times = []
     for count in (1, 2):
         with workers(count):
-            processes.append(seconds(level.compute))
-    threads = seconds(*(partial(level.compute, scheduler="threads", num_workers=n) for n in (1, 2)))
-    header("GEV `mle`, 2,000,000 cells", "one, s", "two, s", "gain")
-    row("worker processes", *processes, processes[0] / processes[1])
-    row("threads", *threads, threads[0] / threads[1])
+            times.append(seconds(level.compute))
+    row("worker processes", *times, times[0] / times[1])
+    times = seconds(*(partial(level.compute, scheduler="threads", num_workers=n) for n in (1, 2)))
+    row("threads", *times, times[0] / times[1])
 
 
 def large_archive():
-    with yearly_files(100, (240, 240)) as paths:
+    with yearly_files(50, (340, 340)) as paths:
         size = sum(path.stat().st_size for path in paths) / 1e9
         header(
             f"{size:.1f} GB on two workers of 1 GB",

@@ -4,6 +4,7 @@ Each family is fitted to its own values. xclim is given the same fixed parameter
 """
 
 from functools import partial
+from unittest import mock
 
 from lmoments3 import distr
 from scipy import stats
@@ -11,7 +12,7 @@ from xclim.indices import stats as xclim
 
 import xhydrofreq as xh
 
-from .measure import CELLS, header, quietly, records, row, seconds
+from .measure import CELLS, YEARS, header, quietly, records, row, seconds
 
 AT_ZERO = {"floc": 0}
 # The values' distribution, SciPy's fixed parameters (None if SciPy lacks the family), lmoments3's.
@@ -43,6 +44,13 @@ def per_cell(job, sample, budget=1.0):
     return 1e6 * seconds(partial(job, sample.isel(cell=slice(cells))), repeats=2) / cells
 
 
+def by_general_optimiser(frozen, fixed):
+    """Whether SciPy has no method of its own for this likelihood."""
+    with mock.patch.object(stats.rv_continuous, "fit") as general:
+        quietly(frozen.dist.fit, frozen.rvs(YEARS, random_state=0), **fixed)
+    return general.called
+
+
 def main():
     methods = ("lmom", "mom", "mle")
     header("family", *(f"`{method}`, µs a cell (times faster)" for method in methods))
@@ -59,6 +67,9 @@ def main():
                 try:
                     theirs = per_cell(partial(quietly, xclim.fit, **peers[method]), sample)
                     cells[-1] += f" ({theirs / ours:,.0f})"
-                except (ValueError, KeyError, TypeError, RuntimeError) as error:
-                    cells[-1] += f" (xclim: {type(error).__name__})"
+                except (ValueError, stats.FitError):
+                    cells[-1] += " (xclim raises)"
+        if fixed is not None and by_general_optimiser(frozen, fixed):
+            cells[-1] += " †"
         row(f"`{family}`", *cells)
+    print("\n† SciPy uses its general optimiser.")

@@ -1,8 +1,10 @@
 """Array types and the tiling that keeps temporaries small."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -25,6 +27,18 @@ def row_slices(rows: int, width: int, budget: int = CACHE_VALUES) -> Iterator[sl
     step = max(1, budget // max(1, width))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))
+
+
+@contextmanager
+def reused_memory(values: int) -> Iterator[None]:
+    """Keep room on the heap for temporaries of this many values, up to 16 MB.
+
+    dask's workers tell glibc to hand freed memory back at once, so each temporary would fault its
+    pages in anew, which doubles the time of a fit. A gap below a living block stays.
+    """
+    blocks = [np.empty(CACHE_VALUES) for _ in range(min(128, values // CACHE_VALUES))]
+    blocks = sorted(blocks, key=lambda block: block.ctypes.data)[-1:]
+    yield
 
 
 def take(arrays: Mapping[str, Array], rows: Any) -> Parameters:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.arrays import Array, Parameters, row_slices
+from .._core.arrays import Array, Parameters, reused_memory, row_slices
 from .metadata import check_names_free
 
 # A kernel maps inputs of shape (cells,) or (cells, values) to outputs of shape (cells, ...).
@@ -210,7 +210,7 @@ class _Tiled:
         }
         width = max(prod(result.shape[1:]) for result in results.values())
         width = max(width, _TILE_VALUES // _TILE_CELLS, *(a.shape[-1] for a in arrays.values()))
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), reused_memory(2 * count * width):
             for rows in row_slices(count, width, _TILE_VALUES):
                 tile = {
                     name: read(rows)

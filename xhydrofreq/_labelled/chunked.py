@@ -22,10 +22,9 @@ _STEPS_PER_EVENT = 30  # a guess, used only to size chunks
 
 
 def with_halo(series: da.Array, steps: int) -> tuple[da.Array, tuple[int, ...]]:
-    """Each chunk led by the `steps` before it, and the chunk lengths without them."""
+    """Each chunk, of `steps` or more, led by the `steps` before it; and the lengths without."""
     if not steps or len(series.chunks[0]) == 1:
         return series, series.chunks[0]
-    series = series.rechunk({0: ensure_minimum_chunksize(steps, series.chunks[0])}, method="tasks")
     return overlap(series, {0: (steps, 0)}, "none", allow_rechunk=False), series.chunks[0]
 
 
@@ -55,8 +54,7 @@ def extremes_by_label(
     options: dict[str, Any] = {"window": window, "op": op, "lowest": lowest}
     if not isinstance(series, da.Array):
         return window_extremes(np.asarray(series), labels, counted, **options)
-    series = series.rechunk({0: tuple(size for size in series.chunks[0] if size)})
-    series, chunks = with_halo(series, window - 1)
+    series, chunks = with_halo(long_enough(series, window - 1), window - 1)
     space = tuple(range(2, series.ndim + 1))
     sizes, run_labels = _runs_per_chunk(labels, chunks)
     meta = np.empty((0,) * (series.ndim + 1), series.dtype if window == 1 else np.float64)
