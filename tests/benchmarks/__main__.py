@@ -16,6 +16,7 @@ if __name__ == "__main__":
         parser.error(f"the benchmarks are: {', '.join(NAMES)}")
     # So that a time in memory is that of one core, for the peers too.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    importlib.import_module("xhydrofreq")
     packages = (f"{name} {version(name)}" for name in ("numpy", "scipy", "xarray", "dask", "xclim"))
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {', '.join(packages)}")
     for name in names:
