@@ -47,7 +47,8 @@ class Quantity:
             if name in result.data_vars:
                 merged = {**own, "grid_mapping": self.grid_mapping, "history": history}
                 result[name].attrs = {k: v for k, v in merged.items() if v is not None}
-        result.attrs = {"Conventions": "CF-1.11", "history": history}
+        title = f"Frequency analysis of {self.long_name}"
+        result.attrs = {"Conventions": "CF-1.11", "title": title, "history": history}
         return result
 
     def label_one(self, values: xr.DataArray, name: str, call: str, attrs: Attrs) -> xr.DataArray:

@@ -130,7 +130,8 @@ def combine(results: Mapping[Any, Data], source: xr.Dataset, used: Sequence[Hash
         raise ValueError(f"The results for {list(results)} would share a name. Rename a variable.")
     step = merged.attrs["history"].splitlines()[-1]
     history = f"{source.attrs.get('history', '')}\n{step}".strip()
-    merged.attrs = source.attrs | {"Conventions": "CF-1.11", "history": history}
+    own = {"Conventions": "CF-1.11", "history": history}
+    merged.attrs = {"title": "Frequency analysis"} | source.attrs | own
     return _with_context(merged, source, used)
 
 
