@@ -1,3 +1,4 @@
+import netCDF4  # noqa: F401  Early, since its import warns and some tests make warnings errors.
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

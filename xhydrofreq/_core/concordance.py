@@ -53,7 +53,7 @@ def _inversions(ranks: Array) -> Array:
 
 def kendall_tau(x: Ranks, y: Ranks) -> Array:
     """τ-b by Knight's way: in the order of x and then y, discordant pairs are inversions of y."""
-    keys = x.rank.astype(np.uint32 if x.rank.itemsize < 4 else np.uint64)
+    keys: Array = x.rank.astype(np.uint32 if x.rank.itemsize < 4 else np.uint64)
     keys <<= 8 * y.rank.itemsize
     keys |= y.rank
     keys.sort(axis=1)

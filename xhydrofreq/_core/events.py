@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Record
+from .exposure import Cycle, Watched
 from .fill import clean
 
 
@@ -168,16 +169,20 @@ def _overlapping(chunk: ChunkEvents, joined: Events, steps: Array) -> Events:
     return inner.plus(joined.select(joined.last >= steps[0]))
 
 
-def _unpacked(chunk: ChunkEvents, bits: Array) -> Array:
-    return np.unpackbits(bits, axis=1, count=prod(chunk.shape)).view(np.int8)
+def watched_in(chunk: ChunkEvents, steps: Array, stretch: Array, cycle: Cycle) -> Watched:
+    cells = prod(chunk.shape)
+    valid = (
+        np.full((len(steps), -(-cells // 8)), 255, np.uint8)
+        if chunk.missing is None
+        else ~chunk.missing
+    )
+    valid[stretch < 0] = 0
+    return Watched.of(valid, cells, steps, cycle)
 
 
-def observed_steps(chunk: ChunkEvents, stretch: Array) -> Array:
-    """How many steps of the season are valid, as (1, ...)."""
-    counts = np.full(prod(chunk.shape), (stretch >= 0).sum(), np.int32)
-    if chunk.missing is not None:
-        counts -= _unpacked(chunk, chunk.missing[stretch >= 0]).sum(axis=0, dtype=np.int32)
-    return counts.reshape(1, *chunk.shape)
+def watched_by_phase(phase: Array, steps: Array, *, cycle: Cycle) -> Watched:
+    table = as_table(phase)
+    return Watched.of(np.packbits(table > Phase.UNOBSERVED, axis=1), table.shape[1], steps, cycle)
 
 
 def peak_series(chunk: ChunkEvents, joined: Events, steps: Array) -> Array:
@@ -192,7 +197,7 @@ def phase_series(chunk: ChunkEvents, joined: Events, steps: Array, stretch: Arra
     events = _overlapping(chunk, joined, steps)
     table = np.full((len(steps), prod(chunk.shape)), Phase.QUIET, np.int8)
     if chunk.missing is not None:
-        table -= _unpacked(chunk, chunk.missing)
+        table -= np.unpackbits(chunk.missing, axis=1, count=table.shape[1]).view(np.int8)
     table[stretch < 0] = Phase.UNOBSERVED
     first = np.maximum(events.first, steps[0])
     lengths = np.minimum(events.last, steps[-1]) - first + 1

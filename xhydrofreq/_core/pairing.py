@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array
 from .events import Phase, ranks_within, to_rows
+from .exposure import Cycle
 from .fill import clean
 from .random import uniforms
 
@@ -136,7 +137,7 @@ def pair_events(
     y_phase: Array,
     slots: Array,
     year_of_step: Array,
-    steps_per_year: float,
+    cycle: Cycle,
     lag: int,
 ) -> Pairs:
     both = observed_by_both(x_phase, y_phase)
@@ -149,7 +150,8 @@ def pair_events(
 
     years, starts = np.unique(year_of_step, return_index=True)
     exposure = np.zeros((len(both), years[-1] + 1))
-    exposure[:, years] = np.add.reduceat(both, starts, axis=1, dtype=np.int32) / steps_per_year
+    exposure[:, years] = np.add.reduceat(both, starts, axis=1, dtype=np.int32)
+    exposure /= cycle.steps_a_year(cycle.seen(both.T), exposure.sum(axis=1))[:, None]
     return Pairs(
         dated(first), dated(second), dated(first, i), dated(second, j), year_of_step, exposure
     )

@@ -52,7 +52,7 @@ def _keys(data: xr.DataArray, dim: Hashable, resolution: str) -> Array:
 
 def _resolution(data: xr.DataArray, dim: Hashable) -> str:
     axis = TimeAxis.read(data, dim)
-    if axis is None or axis.values_per_year() == 1:
+    if axis is None or axis.frequency()[0] == 1:
         return "year"
     return "month" if axis.step_months else "day" if axis.step >= DAY else "second"
 

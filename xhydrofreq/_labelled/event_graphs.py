@@ -12,6 +12,7 @@ from dask.graph_manipulation import bind
 
 from .._core import events, thresholds
 from .._core.arrays import Array
+from .._core.exposure import Cycle, Watched
 from .chunked import long_enough, with_halo
 from .regrouping import along_time, by_column, from_tasks, per_chunk, summarise
 
@@ -19,11 +20,18 @@ from .regrouping import along_time, by_column, from_tasks, per_chunk, summarise
 class Extraction(NamedTuple):
     peak: Any
     phase: Any
-    observed: Any  # the count of valid steps
+    years: Any
 
 
 def extract(
-    series: Any, threshold: Any, stretch: Array, *, separation: int, lower: bool, from_data: bool
+    series: Any,
+    threshold: Any,
+    stretch: Array,
+    cycle: Cycle,
+    *,
+    separation: int,
+    lower: bool,
+    from_data: bool,
 ) -> Extraction:
     """With `from_data`, the threshold was computed from this same series."""
     steps = np.arange(len(stretch))
@@ -34,7 +42,7 @@ def extract(
         return Extraction(
             events.peak_series(chunk, joined, steps),
             events.phase_series(chunk, joined, steps, stretch),
-            events.observed_steps(chunk, stretch)[0],
+            events.watched_in(chunk, steps, stretch, cycle).years(cycle).reshape(chunk.shape),
         )
 
     series = da.asarray(series)
@@ -48,14 +56,18 @@ def extract(
     numbers, stretches = along_time(steps, lengths), along_time(stretch, lengths)
     found = per_chunk(events.find_events, series, limit, index[1:], *numbers, *stretches, **how)
     edges = _joined_at_edges(found, stretch, **how), index
-    observed = per_chunk(
-        events.observed_steps, found, *stretches, dtype=np.int32, adjust_chunks={0: 1}
-    )
+    watched = per_chunk(partial(events.watched_in, cycle=cycle), found, *numbers, *stretches)
     return Extraction(
         per_chunk(events.peak_series, found, *edges, *numbers, dtype=series.dtype),
         per_chunk(events.phase_series, found, *edges, *numbers, *stretches, dtype=np.int8),
-        observed.sum(axis=0, dtype=np.int32),
+        by_column(watched, partial(Watched.years, cycle=cycle), kept=None, dtype=np.float64),
     )
+
+
+def years_watched(phase: Any, cycle: Cycle) -> Any:
+    start: Any = partial(events.watched_by_phase, cycle=cycle)
+    finish, steps = partial(Watched.years, cycle=cycle), np.arange(len(phase))
+    return summarise(long_enough(phase), steps, start, finish, kept=None, dtype=np.float64)
 
 
 def _joined_at_edges(found: da.Array, stretch: Array, **how: Any) -> da.Array:

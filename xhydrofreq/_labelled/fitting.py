@@ -5,14 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._core.arrays import Parameters
 from .._core.estimators import method_for
 from .._core.families import FAMILIES, family_named
-from .._core.family import Family
+from .._core.family import PARAMETER_NAMES, Family
 from .._core.model import Model
 from .._core.sample import Sample
+from .._core.status import Status
 from .arguments import (
     Data,
     Values,
@@ -23,7 +25,7 @@ from .arguments import (
     require,
     whole_number,
 )
-from .bridge import floats, map_cells
+from .bridge import Output, floats, map_cells
 from .covariate_fitting import Covariates, fit_with_covariates
 from .metadata import check_names_free
 from .samples import Dims, Observations, map_samples
@@ -60,7 +62,7 @@ def fit(
     fixed
         Parameters to hold, each at a number or a map, such as ``{"shape": 0.1}``.
     per_year
-        The number of values a year. By default it is read from the time coordinate.
+        The number of values a year. By default each cell's are counted along the time coordinate.
     zeros
         Fit a point mass at 0, and the family to the other values.
     covariates
@@ -112,7 +114,8 @@ def fit(
             variables = _with_rate(variables, sample)
         if count != 1:
             check_names_free(["per_year"], variables)
-            variables["per_year"] = xr.full_like(variables["mu"], count)
+            own = xr.DataArray(count) if per_year else sample.per_year()
+            variables["per_year"] = xr.zeros_like(variables["mu"]).variable + own.variable
         ordered = variables.transpose(*code.dims, ...)
         return store(ordered, models, sample.quantity, call, notes, more)
 
@@ -211,12 +214,18 @@ def _estimate(
     )
 
 
+def _rate_cells(cells: Parameters) -> Parameters:
+    unknown = (cells["n"] > 0) & ~(cells["years"] > 0)
+    found = {name: np.where(unknown, np.nan, values) for name, values in cells.items()}
+    status = np.where(unknown, Status.INVALID_VALUES, cells["status"])
+    return found | {"rate": found["n"] / found["years"], "status": status}
+
+
 def _with_rate(variables: xr.Dataset, sample: Observations) -> xr.Dataset:
     assert sample.peaks is not None
-    inputs = {"n": variables["n"], "years": sample.peaks.years, "level": sample.peaks.threshold}
-    added = map_cells(
-        lambda cells: {"threshold": cells["level"], "rate": cells["n"] / cells["years"]},
-        inputs,
-        floats("threshold", "rate"),
-    )
+    own = [name for name in PARAMETER_NAMES if name in variables]
+    inputs = {name: variables[name] for name in ("n", "status", *own)}
+    inputs |= {"years": sample.peaks.years, "threshold": sample.peaks.threshold}
+    outputs = floats(*own, "threshold", "rate") | {"status": Output(np.int8)}
+    added = map_cells(_rate_cells, inputs, outputs)
     return variables.assign({name: added[name].variable for name in added.data_vars})

@@ -1,5 +1,6 @@
 """Lining two samples, or two sets of peaks, up with each other."""
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +10,10 @@ import numpy as np
 import xarray as xr
 
 from .._core.arrays import Array, Parameters
+from .._core.exposure import Cycle
 from .._core.pairing import Dated, Pairs, pair_events, pair_years
+from .._core.status import FrequencyWarning
+from .blocking import MONTH_NAMES
 from .chunked import gather
 from .occurrence import season_numbers
 from .samples import Observations
@@ -63,6 +67,32 @@ def _common(keys_x: Array, keys_y: Array) -> list[Array | slice]:
     return [slice(p[0], p[-1] + 1) if (np.diff(p) == 1).all() else p for p in positions]
 
 
+def _year_keys(stamps: Sequence[TimeAxis | Array]) -> list[Array]:
+    """A number for each value's year. Dated years meet those that they overlap most."""
+    starts = [side.block_starts() if isinstance(side, TimeAxis) else None for side in stamps]
+    openings = [int(start[0] % 12) for start in starts if start is not None]
+    opening = openings[0] if openings else 0
+    if len(set(openings)) > 1:
+        names = " and ".join(MONTH_NAMES[month] for month in openings)
+        problem = f"The two sides' years start in {names}, so they overlap only in part"
+    elif opening and not all(isinstance(side, TimeAxis) for side in stamps):
+        problem = (
+            f"Only one side has dates, so its years, from {MONTH_NAMES[opening]}, "
+            "are numbered by their start"
+        )
+    else:
+        problem = ""
+    if problem:
+        advice = "That can hide dependence. Take the blocks of both with the same freq."
+        warnings.warn(f"{problem}. {advice}", FrequencyWarning, stacklevel=4)
+    return [
+        ((side.months if start is None else start + 6) - opening) // 12
+        if isinstance(side, TimeAxis)
+        else side
+        for side, start in zip(stamps, starts, strict=True)
+    ]
+
+
 def line_up(x: Observations, y: Observations, lag: Any) -> Record:
     if bool(x.peaks) != bool(y.peaks):
         raise ValueError("Pair peaks with peaks, or block maxima with block maxima.")
@@ -80,14 +110,14 @@ def line_up(x: Observations, y: Observations, lag: Any) -> Record:
             f"A joint fit needs one value a year on each side, but the steps give {rates[0]:g} "
             f"and {rates[1]:g}. Call block_maxima or peaks first."
         )
-    keys = [
-        data[s.dims[0]].values if axis is None else axis.months // 12
-        for s, axis, data in ((x, axis_x, data_x), (y, axis_y, data_y))
-    ]
+    keys = _year_keys(
+        [
+            data[s.dims[0]].values if axis is None else axis
+            for s, axis, data in ((x, axis_x, data_x), (y, axis_y, data_y))
+        ]
+    )
     if any(len(np.unique(years)) < len(years) for years in keys):
-        raise ValueError(
-            "Two values fall in one calendar year. Give each its water year as a coordinate."
-        )
+        raise ValueError("Two values fall in one year. Give each its water year as a coordinate.")
     if len(keys[0]) != len(keys[1]) and not (
         x.dims[0] in data_x.coords and y.dims[0] in data_y.coords
     ):
@@ -143,13 +173,11 @@ def _line_up_peaks(x: Observations, y: Observations, lag: Any) -> Record:
         inputs |= series | {f"{side}_threshold": data["threshold"]}
         along |= dict.fromkeys(series, (own.dim,))
         ragged += [side, f"{side}_steps"]
-    timing = axes[0].slots[rows[0]], season_numbers(axis, season), axes[0].steps_per_year(season)
+    timing = axes[0].slots[rows[0]], season_numbers(axis, season), axis.cycle(season)
     read = partial(_read_peaks, *timing, axes[0].steps_in(lag, "lag", 0))
     return Record(inputs, {"along": along, "ragged": ragged}, read, axis, season)
 
 
-def _read_peaks(
-    slots: Array, years: Array, steps_per_year: float, lag: int, cells: Parameters
-) -> Pairs:
+def _read_peaks(slots: Array, years: Array, cycle: Cycle, lag: int, cells: Parameters) -> Pairs:
     x, y = (Dated(cells[side], cells[f"{side}_steps"]) for side in SIDES)
-    return pair_events(x, y, cells["x_phase"], cells["y_phase"], slots, years, steps_per_year, lag)
+    return pair_events(x, y, cells["x_phase"], cells["y_phase"], slots, years, cycle, lag)

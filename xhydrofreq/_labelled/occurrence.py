@@ -9,6 +9,7 @@ import xarray as xr
 from .._core import occurrence as process
 from .._core.arrays import Array, Parameters
 from .._core.events import Phase
+from .._core.status import Status
 from .arguments import whole_number
 from .bridge import Output, floats, map_cells
 from .calendars import DAY, Calendar
@@ -20,6 +21,7 @@ from .timeaxis import TimeAxis
 from .variables import combine, marker
 
 MEMBERS = ("rate", "cosine", "sine", "intensity", "mean_count", "observed_count", "n", "status")
+_BLIND_DAYS = 30
 
 
 def season_edges(calendar: Calendar, season: Array) -> Array:
@@ -133,6 +135,11 @@ def _fit_cells(
     counts, t = cells["events"].astype(np.float64), edges / edges[-1]
     exposure = cells["watched"] * step_days / np.diff(edges)
     coefficients, status = process.fit_intensity(counts, exposure, t, harmonics, min_n)
+    # A Fourier series runs wild over a part of the season that was never watched.
+    unwatched = np.cumsum(np.pad(exposure == 0, [(0, 0), (1, 0)]), axis=1)
+    blind = (unwatched[:, _BLIND_DAYS:] - unwatched[:, :-_BLIND_DAYS] == _BLIND_DAYS).any(axis=1)
+    blind &= np.isfinite(coefficients[:, 0])
+    coefficients[blind], status[blind] = np.nan, Status.TOO_FEW_VALUES
     observed = np.cumsum(np.where(exposure > 0, counts / exposure, 0.0), axis=1)
     return {
         "rate": coefficients[:, 0],

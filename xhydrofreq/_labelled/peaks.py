@@ -113,6 +113,7 @@ def events_above(
         series.data,
         level.data,
         watch.stretch,
+        watch.axis.cycle(watch.season),
         separation=watch.separation,
         lower=watch.lower,
         from_data=from_data,
@@ -121,7 +122,7 @@ def events_above(
         {
             "peak": (series.dims, found.peak),
             "threshold": level.variable,
-            "years": (level.dims, found.observed / watch.steps_per_year),
+            "years": (level.dims, found.years),
             "phase": (series.dims, found.phase),
         },
         coords=series.coords,

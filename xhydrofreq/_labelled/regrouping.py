@@ -65,7 +65,7 @@ def summarise(
     start: Callable[[Array, Array], Summary],
     finish: Callable[[Any], Array],
     *,
-    kept: int,
+    kept: int | None,
     dtype: Any,
     width: int | None = None,
 ) -> Any:
@@ -73,7 +73,7 @@ def summarise(
 
     `start(chunk, steps)` summarises a chunk, given its part of `steps`. `finish` turns the whole
     record's summary into one value for each cell, or a row of `width`. `kept` is about how many
-    values a cell's summary holds.
+    values a cell's summary holds; with None, summaries are so small that they are never cut.
     """
     if not isinstance(series, da.Array):
         return _finished(finish, series.shape[1:], start(np.asarray(series), steps))
@@ -85,12 +85,14 @@ def by_column(
     summaries: da.Array,
     finish: Callable[[Any], Array],
     *,
-    kept: int,
+    kept: int | None,
     dtype: Any,
     width: int | None = None,
 ) -> da.Array:
     """The lazy second half of `summarise`."""
-    cells = min(_COLUMN_CELLS, max(1, _COLUMN_VALUES // max(1, kept)))
+    cells = prod(summaries.shape[1:])
+    if kept is not None:
+        cells = min(_COLUMN_CELLS, max(1, _COLUMN_VALUES // max(1, kept)))
     name = f"xhydrofreq_columns-{tokenize(summaries, finish, cells, width)}"
     space = summaries.chunks[1:]
     narrow = tuple(split_chunks(dict(enumerate(space)), cells).values())

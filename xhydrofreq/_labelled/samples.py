@@ -1,13 +1,19 @@
 """The values that a fit is made from or checked against: a plain sample, or peaks."""
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from .._core.exposure import values_a_year
+from .._core.status import FrequencyWarning
 from .arguments import choice, for_variable, is_list
 from .blocks import BLOCK_YEARS, TAIL
+from .bridge import floats, map_cells
 from .chunked import gather
 from .metadata import Quantity
 from .stored import Fit
@@ -41,19 +47,44 @@ class Observations:
         values = gather(self.data, self.dims[0]) if self.peaks else self.data
         return {name: values}, {"along": {name: self.dims}, "ragged": [name] if self.peaks else []}
 
+    @cached_property
+    def axis(self) -> TimeAxis | None:
+        axes = (TimeAxis.read(self.data, dim) for dim in self.dims)
+        return next((axis for axis in axes if axis is not None), None)
+
     def frequency(self) -> tuple[float, str | None]:
-        """The values a year, and the step if they are those of a raw series."""
-        for dim in self.dims:
-            axis = TimeAxis.read(self.data, dim)
-            if axis is None:
-                continue
-            block_years = self.data.attrs.get(BLOCK_YEARS)
-            if block_years is not None and block_years >= 1:
-                return 1 / float(block_years), None
-            count = axis.values_per_year()
-            raw = block_years is None and count > 12 and not axis.step_months
-            return count, axis.describe_step() if raw else None
-        return 1.0, None
+        """The stamps a year, and the step if they are those of a raw series."""
+        axis, block_years = self.axis, self.data.attrs.get(BLOCK_YEARS)
+        if axis is None:
+            return 1.0, None
+        if block_years is not None and block_years > 1:
+            return 1 / float(block_years), None
+        strides = np.unique(np.diff(axis.months))
+        if len(axis.months) > 2 and len(strides) == 1 and strides[0] > 12:
+            warnings.warn(
+                f"The values are {strides[0] / 12:g} years apart, and each is taken as the extreme "
+                f"of one year. Pass per_year=1 if so, or per_year={12 / strides[0]:.3g} if each is "
+                "the extreme of its whole span.",
+                FrequencyWarning,
+                stacklevel=2,
+            )
+        count = 1.0 if block_years == 1 else axis.frequency()[0]
+        raw = block_years is None and count > 12 and not axis.step_months
+        return count, axis.describe_step() if raw else None
+
+    def per_year(self) -> xr.DataArray:
+        """Each cell's values a year, which may be fewer than the stamps."""
+        axis, count = self.axis, self.frequency()[0]
+        if axis is None or count <= 1:
+            return xr.DataArray(count)
+        valid = axis.sort(self.data).notnull().any([dim for dim in self.dims if dim != axis.dim])
+        years, cycle = axis.months // 12, axis.frequency()[1]
+        return map_cells(
+            lambda cells: {"_": values_a_year(cells["valid"], years, cycle)},
+            {"valid": valid},
+            floats("_"),
+            along={"valid": [axis.dim]},
+        )["_"]
 
 
 def _sample_dims(obj: Any, dim: Dims) -> tuple[Hashable, ...]:

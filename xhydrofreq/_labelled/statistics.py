@@ -108,7 +108,7 @@ def plotting_positions(
         if sample.peaks:
             inputs["years"] = sample.peaks.years
         else:
-            inputs["per_year"] = xr.DataArray(per_year or sample.frequency()[0])
+            inputs["per_year"] = xr.DataArray(per_year) if per_year else sample.per_year()
         sizes = {name: data.sizes[name] for name in sample.dims}
         attrs = {
             "value": described(sample.quantity.long_name, sample.quantity.units),

@@ -30,6 +30,10 @@ CELL_MEMBERS = (*PARAMETER_NAMES, "n", "zero_probability", "rate", "per_year", "
 MEMBERS = (*CELL_MEMBERS, "status", "threshold", "family")
 
 RAW_STEP, SAMPLE_DIMS, TERMS = "raw_step", "sample_dims", "terms"
+_MIXED_COVARIATES = (
+    "Fits with different covariates, or with and without, were joined into one. Evaluate each by "
+    "itself, and concatenate the results."
+)
 
 
 def _code_flags() -> dict[str, Any]:
@@ -137,6 +141,14 @@ def _single(
     return {"_result": function(model, cells, *(cells[name] for name in names))}
 
 
+def _with_known_terms(
+    has_terms: bool, kernel: ModelKernel, model: Model, cells: Parameters
+) -> Mapping[str, Any]:
+    if model.covariates != has_terms:
+        raise ValueError(_MIXED_COVARIATES)
+    return kernel(model, cells)
+
+
 @dataclass(frozen=True)
 class Fit:
     """The fit of one variable."""
@@ -204,6 +216,8 @@ class Fit:
         missing = sorted(needed - set(self.data.data_vars))
         if missing:
             raise ValueError(f"The fit has lost its variable {missing[0]!r}. Keep all of them.")
+        if self.terms and self.data.sizes["coefficient"] != 3 + len(self.terms):
+            raise ValueError(_MIXED_COVARIATES)
 
     def level(self, value: Any, name: str = "x") -> xr.DataArray:
         """An argument in the data's units."""
@@ -235,7 +249,9 @@ class Fit:
         Dimensions that the inputs add come first in the result.
         """
         own = {name: self.data[name] for name in CELL_MEMBERS if name in self.data.data_vars}
-        result = map_cells(partial(by_model, kernel), own | dict(inputs or {}), outputs, **how)
+        # Only a kernel sees the models of a lazy fit.
+        checked = partial(_with_known_terms, bool(self.terms), kernel)
+        result = map_cells(partial(by_model, checked), own | dict(inputs or {}), outputs, **how)
         dims = dict.fromkeys(dim for member in own.values() for dim in member.dims)
         return result.transpose(..., *dims)
 

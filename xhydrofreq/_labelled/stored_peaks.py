@@ -11,11 +11,17 @@ import xarray as xr
 from .._core.arrays import Array
 from .._core.events import Phase
 from .blocks import TAIL
+from .event_graphs import years_watched
 from .metadata import Quantity, described, flags
 from .timeaxis import TimeAxis
 from .variables import marker, stored_groups
 
 MEMBERS = ("peak", "threshold", "years", "phase")
+_QUIET_STEPS_LOST = (
+    "These peaks have lost the steps between their events, so their rate is unknown. Select or "
+    "mask whole periods. To leave out single peaks, mask that variable alone, as in "
+    "peaks.assign(peak=peaks.peak.where(...))."
+)
 
 
 def encode_season(mask: Array) -> str:
@@ -45,6 +51,7 @@ def store_peaks(
             "data_long_name": quantity.long_name,
             "time_dim": str(axis.dim),
             "time_steps": np.int32(len(axis.seconds)),
+            "step_seconds": float(axis.step),
             "season_days": encode_season(season),
         },
         "threshold": described("threshold", quantity.units),
@@ -75,7 +82,10 @@ class Peaks:
 
     @cached_property
     def axis(self) -> TimeAxis:
-        return TimeAxis.require(self.data, self.dim, "An analysis of peaks")
+        axis = TimeAxis.require(self.data, self.dim, "An analysis of peaks")
+        if axis.step != self.attrs["step_seconds"]:
+            raise ValueError(_QUIET_STEPS_LOST)
+        return axis
 
     @cached_property
     def season(self) -> Array:
@@ -87,10 +97,23 @@ class Peaks:
         return Quantity(self.attrs["data_long_name"], own.units, own.grid_mapping, own.history)
 
     @property
+    def _as_extracted(self) -> bool:
+        """Selecting or masking a period leaves `years` stale."""
+        masked = self.dim in self.data["years"].dims
+        return not masked and self.data.sizes[self.dim] == self.attrs["time_steps"]
+
+    @cached_property
     def phase(self) -> xr.DataArray:
         if "phase" not in self.data:
             raise ValueError("These peaks have lost their variable 'phase'. Keep all of them.")
-        return self.data["phase"]
+        phase = self.data["phase"]
+        if self._as_extracted:
+            return phase
+        # A mask by the peaks' values takes every quiet step with it.
+        lost = ~(phase == Phase.QUIET).any([self.dim])
+        if phase.chunks is None and (lost & (phase > Phase.QUIET).any([self.dim])).any():
+            raise ValueError(_QUIET_STEPS_LOST)
+        return phase
 
     @property
     def threshold(self) -> xr.DataArray:
@@ -102,12 +125,13 @@ class Peaks:
 
     @property
     def years(self) -> xr.DataArray:
-        """Counted afresh if a period was selected or masked, which leaves `years` stale."""
-        years = self.data["years"]
-        if self.dim not in years.dims and self.data.sizes[self.dim] == self.attrs["time_steps"]:
-            return years
-        observed = (self.phase > Phase.UNOBSERVED).sum([self.dim])
-        return observed / self.axis.steps_per_year(self.season & self.axis.covered_places)
+        """0 for a lazy cell whose quiet steps are lost."""
+        if self._as_extracted:
+            return self.data["years"]
+        phase = self.axis.sort(self.phase).transpose(self.dim, ...)
+        years = years_watched(phase.data, self.axis.cycle(self.season & self.axis.covered_places))
+        quiet = (phase == Phase.QUIET).any([self.dim])
+        return quiet * xr.Variable(quiet.dims, years)
 
 
 def peaks_in(obj: Any) -> list[Peaks]:

@@ -12,11 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from .._core.arrays import Array
+from .._core.exposure import Cycle
 from .calendars import DAY, Calendar
 
 _TIME_NAMES = ("time", "times", "valid_time", "date", "dates", "year", "years", "water_year")
 # A stretch of the year this long without any stamp, in any year, is out of season.
 _OFF_SEASON_DAYS = 20
+_STEPS_OF_A_HABIT = 50  # so many equal strides in a row are another step, not gaps
 
 
 def _dates_of(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> pd.Index | None:
@@ -179,6 +181,15 @@ class TimeAxis:
                 f"{self.dim!r} has no regular step: most stamps are {self.describe_step()} apart, "
                 f"but {clash} falls in the same step as the stamp before it. Resample to one step."
             )
+        starts = np.flatnonzero(np.diff(self._advances, prepend=0))
+        lengths = np.diff(starts, append=len(self._advances))
+        coarser = starts[(self._advances[starts] > 1) & (lengths >= _STEPS_OF_A_HABIT)]
+        if coarser.size:
+            raise ValueError(
+                f"{self.dim!r} has no regular step: most stamps are {self.describe_step()} apart, "
+                f"but from {self.calendar.dates(self.seconds[coarser[:1]])[0]} they are "
+                f"{self._advances[coarser[0]]} times as far. Resample to one step."
+            )
         return np.concatenate([[0], np.cumsum(self._advances)])
 
     def describe_step(self) -> str:
@@ -232,23 +243,41 @@ class TimeAxis:
             return len(np.unique(self.calendar.place_months[places])) / self.step_months
         return float(self.calendar.place_weights[places].sum() * DAY / self.step)
 
-    def values_per_year(self) -> float:
-        """1 for annual extremes, whatever days they are stamped on; 365.25 for daily values."""
-        if len(self.seconds) < 2:
-            return 1.0
+    def cycle(self, places: Array) -> Cycle:
+        """The year in bins, for a record that is about the days marked in `places`."""
+        if self.step_months:
+            return self._monthly_cycle(places, self.steps_per_year(places))
+        steps = self.calendar.place_weights * DAY / self.step
+        return Cycle(self.places, steps, places, int(max(_OFF_SEASON_DAYS, 1.5 * self.step / DAY)))
+
+    def _monthly_cycle(self, places: Array, steps: float) -> Cycle:
+        season = np.isin(np.arange(12), self.months[places[self.places]] % 12)
+        return Cycle(self.months % 12, np.full(12, steps / max(1, season.sum())), season, 0)
+
+    def frequency(self) -> tuple[float, Cycle | None]:
+        """The stamps a year, and their cycle unless they are annual or come on their own dates.
+
+        That is 1 for annual extremes, whatever days they are stamped on; 365.25 for daily values.
+        """
         years, counts = np.unique(self.months // 12, return_counts=True)
         if counts.mean() < 1.5:
-            return 1.0
+            return 1.0, None
         if np.diff(self.seconds).min() >= 28 * DAY and self._keeps_its_months(len(years)):
-            return float(len(np.unique(self.months % 12)))
-        if (
-            self.step_months
-            or (self._advances < 1).mean() > 0.02
-            or np.mean(self._advances == 1) < 0.5
-        ):
-            # Events on their own dates.
-            return float(len(self.seconds) / (years[-1] - years[0] + 1))
-        return self.steps_per_year(self.covered_places)
+            count = float(len(np.unique(self.months % 12)))
+            return count, self._monthly_cycle(self.calendar.place_weights > 0, count)
+        irregular = (self._advances < 1).mean() > 0.02 or np.mean(self._advances == 1) < 0.5
+        if self.step_months or irregular:
+            return float(len(self.seconds) / (years[-1] - years[0] + 1)), None
+        return self.steps_per_year(self.covered_places), self.cycle(self.covered_places)
+
+    def block_starts(self) -> Array | None:
+        """The first month of each year, if the stamps are all one month's first day or its last."""
+        if len(np.unique(self.months % 12)) == 1:
+            for month, day, start in ((0, 0, 0), (1, -1, -11)):
+                edge = self.calendar.month_start(self.months + month) // DAY
+                if (self.seconds // DAY - edge == day).all():
+                    return self.months + start
+        return None
 
     def _keeps_its_months(self, years: int) -> bool:
         return len(self.seconds) >= 0.5 * years * len(np.unique(self.months % 12))

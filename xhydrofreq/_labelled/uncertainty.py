@@ -13,6 +13,7 @@ from .._core.estimators import ESTIMATORS
 from .._core.model import Model
 from .._core.random import DEFAULT_SEED
 from .._core.regression_inference import level_interval
+from .._core.sample import Sample
 from .._core.tables import MAX_REPLICATES, REPLICATES
 from .arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, whole_number
 from .bridge import floats
@@ -78,6 +79,22 @@ def sample_inputs(
     return None, *(given.for_kernel() if given else ({}, {"along": {}}))
 
 
+def _check_fitted_to(model: Model, cells: Parameters) -> None:
+    """Limits from another sample than the fit's would look like any others."""
+    if "sample" not in cells:
+        return
+    sample = Sample.from_data(cells["sample"])
+    wrong = sample.n > cells["n"] if model.covariates else sample.n != cells["n"]
+    if not model.covariates and model.free:
+        again = model.fit(sample, {name: cells[name] for name in model.fixed}, len(model.free))
+        wrong |= (
+            np.abs(again["mu"] - cells["mu"]) + np.abs(again["sigma"] - cells["sigma"])
+            > 0.02 * cells["sigma"]
+        )
+    if (wrong & (sample.n > 0) & (cells["n"] > 0) & ~np.isnan(cells["sigma"])).any():
+        raise ValueError("sample is not the one that this fit was made from.")
+
+
 def confidence_interval(
     obj: xr.Dataset,
     T: Values,
@@ -138,6 +155,7 @@ def confidence_interval(
         how["along"]["T"] = list(own)
 
         def kernel(model: Model, cells: Parameters) -> Parameters:
+            _check_fitted_to(model, cells)
             period = cells["T"].reshape(len(cells["mu"]), -1).astype(np.float64)
             if model.covariates:
                 found = level_interval(request, read(model, cells), period)
@@ -188,6 +206,7 @@ def standard_errors(
 
         def kernel(model: Model, cells: Parameters) -> Parameters:
             if not model.covariates:
+                _check_fitted_to(model, cells)
                 return intervals.parameter_errors(model, cells, request.seed, request.replicates)
             mu, log_sigma, shape, *slopes = np.sqrt(
                 np.einsum("cii->ic", read(model, cells).covariance)
