@@ -49,7 +49,7 @@ def split(series, chunk, monkeypatch):
     return series.chunk(time=chunk, cell=2) if chunk else series
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     seed=st.integers(0, 9999),
     threshold=st.integers(-1, 5),

@@ -9,7 +9,7 @@ from xhydrofreq import Status
 
 from .helpers import close, nothing_computed
 
-FLOW = xh.tutorial.discharge(40, 3).discharge
+FLOW = xh.tutorial.discharge(40, 3).discharge.astype(float)
 GAUGE, OTHER = (FLOW.isel(station=i, drop=True) for i in (0, 1))
 SUMMER = FLOW.time.dt.season == "JJA"
 PEAKS = GAUGE.freq.peaks(250)

@@ -17,6 +17,7 @@ from .arrays import Array, Parameters
 from .tables import Experiment, Node, blend, built_once, estimates
 
 _LOGIT_STEP = 0.25
+_FEWEST_FITS = 8  # a node with fewer good replicates has no spread to speak of
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,11 @@ def _log_spread(values: Array, n: int) -> float:
 @built_once(100_000)
 def _spread(experiment: Experiment, node: Node, logit_index: int, working: bool) -> float:
     values = (_working_errors if working else _levels)(experiment, node, logit_index)
+    if np.isfinite(values).sum() < _FEWEST_FITS:
+        return np.nan
     if working:
         # Quantiles, since estimates pile up on the shape's bounds.
-        values = np.nanquantile(values, [0.16, 0.84]) if np.isfinite(values).any() else values
+        values = np.nanquantile(values, [0.16, 0.84])
     return _log_spread(values, experiment.length(node))
 
 

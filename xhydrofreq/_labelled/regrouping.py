@@ -90,7 +90,7 @@ def by_column(
     width: int | None = None,
 ) -> da.Array:
     """The lazy second half of `summarise`."""
-    cells = prod(summaries.shape[1:])
+    cells = prod(max(1, size) for size in summaries.shape[1:])
     if kept is not None:
         cells = min(_COLUMN_CELLS, max(1, _COLUMN_VALUES // max(1, kept)))
     name = f"xhydrofreq_columns-{tokenize(summaries, finish, cells, width)}"

@@ -204,7 +204,7 @@ def return_level(
     Examples
     --------
     >>> floods = xhydrofreq.tutorial.discharge().discharge.freq.block_maxima()
-    >>> floods.freq.fit(["gev", "lp3"]).freq.plot.return_level(floods, col="station").shape
+    >>> floods.freq.fit(["gev", "glo"]).freq.plot.return_level(floods, col="station").shape
     (4,)
     """
     if not max_period > 1.01:
