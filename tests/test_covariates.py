@@ -5,6 +5,9 @@ from scipy import optimize, stats
 
 import xhydrofreq as xh
 from xhydrofreq import Status
+from xhydrofreq._core.families import FAMILIES
+from xhydrofreq._core.model import Model
+from xhydrofreq._core.regression import Regression, Term
 
 from .helpers import annual, close, covered, daily, gev_records, nothing_computed, real
 
@@ -241,3 +244,23 @@ def lazy_fit(covariates, *arguments):
 def test_bad_arguments(call, message):
     with nothing_computed(), pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(("name", "method"), [("gev", "mle"), ("gev", "gmle"), ("gumbel", "mle")])
+@pytest.mark.parametrize(
+    "terms", ["mu:a mu:b", "sigma:a", "mu:a sigma:a sigma:b", "sigma:b mu:a", "scale:a scale:b"]
+)
+def test_derivatives_match_finite_differences(name, method, terms, gaps):
+    rng = np.random.default_rng(0)
+    values, a, b = rng.gumbel(30, 10, (3, 1, 50))
+    values[:, ::7] = np.nan if gaps else values[:, ::7]
+    base = {"mu": np.array([30.0]), "sigma": np.array([10.0]), "shape": np.array([0.1])}
+    terms = [Term(*term.split(":")) for term in terms.split()]
+    objective = Regression(Model(FAMILIES[name], method), terms, values, {"a": a, "b": b}, base)
+    point, cell = rng.uniform(0.02, 0.1, (len(objective.free), 1)), np.array([0])
+    _, gradient, hessian = objective(point, cell)
+    for i, step in enumerate(1e-6 * np.eye(len(point))[..., None]):
+        over, under = objective(point + step, cell), objective(point - step, cell)
+        close(gradient[i], (over[0] - under[0]) / 2e-6, 1e-5, 1e-6)
+        close(hessian[i], (over[1] - under[1]) / 2e-6, 1e-5, 1e-6)

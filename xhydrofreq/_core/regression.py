@@ -8,6 +8,7 @@ slope for each term. A term acts through one of three channels:
 """
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .model import Model
 from .newton import Box, solve_definite
 
 INTERCEPTS = ("mu", "sigma", "shape")
+_BENDS_FIRST = {"shape": 0, "sigma": 1, "mu": 2, "scale": 3}
 
 
 class Term(NamedTuple):
@@ -190,46 +192,60 @@ class Regression:
     def _accumulate(self, full: Array, cells: Array, gradient: Array, hessian: Array) -> Array:
         mu, log_sigma, shape, *slopes = full
         design = {name: column[cells] for name, column in self.design.items()}
-        x, scaled = self.values[cells], self.terms[0].channel == "scale"
-        log_sigma = log_sigma + _channel_sum(self.terms, slopes, design, "sigma")
-        precision = np.exp(-log_sigma)
-        if scaled:
+        effects: Parameters = {}
+        for (channel, covariate), slope in zip(self.terms, slopes, strict=True):
+            effect = slope * design[covariate]
+            effects[channel] = effects[channel] + effect if channel in effects else effect
+        precision = np.exp(-log_sigma - effects.get("sigma", 0))
+        # How fast z falls with each channel. None is 1: a precision without covariates is applied
+        # to the sums instead.
+        falls: dict[str, Array | None] = {"mu": precision if "sigma" in effects else None}
+        z = self.values[cells]
+        if "scale" in effects:
             zero = (self.origin[cells] / self.unit[cells])[:, None]
-            absolute = (x + zero) * np.exp(-_channel_sum(self.terms, slopes, design, "scale"))
-            x = absolute - zero
-        z = (x - mu - _channel_sum(self.terms, slopes, design, "mu")) * precision
+            z += zero
+            z *= precision
+            z /= np.exp(effects["scale"], out=effects["scale"])
+            falls["scale"], z = z, z - (zero + mu) * precision
+        else:
+            z -= mu + effects.get("mu", 0)
+            z *= precision
+        falls["sigma"] = z
         family = self.model.family
         g = family.derivatives(z, *[shape] * len(family.shape_names))
 
-        # Derivatives of each value's log density in its own mu, ln sigma, shape and scale.
-        push, pull = g.z * z, g.zz * z + g.z
-        first = {"mu": g.z * -precision, "sigma": -1 - push}
-        second = {
-            ("mu", "mu"): g.zz * precision**2,
-            ("mu", "sigma"): pull * precision,
-            ("sigma", "sigma"): pull * z,
-        }
-        if g.s:
-            first["shape"], second["shape", "shape"] = g.s[0], g.ss[0][0]
-            second["mu", "shape"], second["sigma", "shape"] = g.zs[0] * -precision, -(g.zs[0] * z)
-        if scaled:
-            v = absolute * precision
-            first["scale"], second["scale", "scale"] = -1 - g.z * v, (g.zz * v + g.z) * v
-            second["mu", "scale"], second["sigma", "scale"] = g.zz * v * precision, pull * v
-            if g.s:
-                second["shape", "scale"] = -(g.zs[0] * v)
-
-        ones = np.ones(z.shape[1]) if self.weights is None else self.weights[cells]
+        weights = None if self.weights is None else self.weights[cells]
+        ones = np.ones(z.shape[1]) if weights is None else weights
         channels = [*INTERCEPTS, *(term.channel for term in self.terms)]
         columns = [None, None, None, *(design[term.covariate] for term in self.terms)]
-        weighted = [ones if c is None else c if self.weights is None else c * ones for c in columns]
-        for a, i in enumerate(self.free):
-            gradient[a] = np.vecdot(first[channels[i]], weighted[i])
-            for b, j in enumerate(self.free[: a + 1]):
-                pair = channels[j], channels[i]
-                term = second[pair if pair in second else pair[::-1]]
-                hessian[a, b] = hessian[b, a] = np.vecdot(
-                    term if columns[j] is None else term * columns[j], weighted[i]
-                )
-        # The covariates are centred, so the scale channel adds nothing to the sum of ln sigma.
-        return np.vecdot(g.value - log_sigma, ones)
+        # Each second derivative is the sum of one coefficient's `reach` times the other's `bend`.
+        reach, bend, free = {}, {}, [channels[i] for i in self.free]
+        for a, (channel, i) in enumerate(zip(free, self.free, strict=True)):
+            if channel == "shape":
+                gradient[a] = np.vecdot(g.s[0], ones)
+                reach[a], bend[a] = ones, g.zs[0]
+                continue
+            fall = _times(falls[channel], columns[i])
+            reach[a], bend[a] = ones if fall is None else _times(fall, weights), _times(g.zz, fall)
+            gradient[a] = -np.vecdot(g.z, reach[a])
+            if channel != "mu":
+                bend[a] += _times(g.z, columns[i])
+        for a, b in combinations_with_replacement(
+            sorted(reach, key=lambda a: _BENDS_FIRST[free[a]]), 2
+        ):
+            total = np.vecdot(g.ss[0][0] if free[b] == "shape" else bend[a], reach[b])
+            hessian[a, b] = hessian[b, a] = -total if free[a] == "shape" != free[b] else total
+        if falls["mu"] is None:
+            located = np.array(free) == "mu"
+            gradient[located] *= precision[:, 0]
+            hessian[located] *= precision[:, 0]
+            hessian[:, located] *= precision[:, 0]
+        # The covariates are centred, so only the intercept adds to the sum of ln sigma.
+        if self.sigma_index is not None:
+            gradient[self.sigma_index] -= self.n[cells]
+        return np.vecdot(g.value, ones) - self.n[cells] * log_sigma[:, 0]
+
+
+def _times(a: Any, b: Any) -> Any:
+    """The product, where None is 1."""
+    return b if a is None else a if b is None else a * b
