@@ -36,7 +36,7 @@ def run(monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=lambda p: p.stem)
 def test_the_code_of_a_page_runs(page):
-    names = {}
+    names = {"__name__": page.stem}
     exec(compile(code_of(page), page.name, "exec"), names)
     assert any(isinstance(value, xr.DataArray | xr.Dataset) for value in names.values())
 

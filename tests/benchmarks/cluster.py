@@ -1,12 +1,17 @@
 """Worker processes on loopback: the gain of a second worker, and an archive beyond their memory."""
 
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
+from multiprocessing import get_context
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from distributed import Client, LocalCluster
+
+import xhydrofreq as xh
 
 from .archives import JOBS, design_map, opened, yearly_files
 from .measure import YEARS, header, peak_memory, row, seconds
@@ -22,19 +27,33 @@ def workers(count, memory="auto"):
         yield client
 
 
+def plain_fits(count):
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        xh.fit(
+            xr.DataArray(rng.gumbel(30, 10, (YEARS, 50_000)), dims=("year", "cell")), "gev", "mle"
+        )
+
+
 def scaling():
     values = da.random.default_rng(0).gumbel(30, 10, (YEARS, 1_000_000), chunks=(-1, 50_000))
     level = (
         xr.DataArray(values, dims=("year", "cell")).freq.fit("gev", "mle").freq.return_level(100)
     )
     header("GEV `mle`, 1,000,000 cells", "one, s", "two, s", "gain")
-    times = []
-    for count in (1, 2):
-        with workers(count):
-            times.append(seconds(level.compute))
-    row("worker processes", *times, times[0] / times[1])
-    times = seconds(*(partial(level.compute, scheduler="threads", num_workers=n) for n in (1, 2)))
-    row("threads", *times, times[0] / times[1])
+    with workers(1) as one, workers(2) as two, ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        jobs = {
+            "worker processes": [partial(level.compute, scheduler=client) for client in (one, two)],
+            "threads": [partial(level.compute, scheduler="threads", num_workers=n) for n in (1, 2)],
+            # The most that this machine's second core can give.
+            "plain processes, without dask": [
+                lambda shares=shares: list(pool.map(plain_fits, shares))
+                for shares in ([20], [10, 10])
+            ],
+        }
+        times = seconds(*chain(*jobs.values())).reshape(-1, 2)
+    for name, (alone, together) in zip(jobs, times, strict=True):
+        row(name, alone, together, alone / together)
 
 
 def large_archive():
