@@ -47,6 +47,10 @@ class ChunkEvents(Record):
     shape: tuple[int, ...]  # of the cells
     missing: Array | None  # which steps are NaN, packed into bits
 
+    @property
+    def at_edge(self) -> Array:
+        return self.reaches_back | self.reaches_on
+
 
 def cell_major(cells: Array, count: int) -> Array:
     """The order that groups by cell and keeps the order within each."""
@@ -139,7 +143,7 @@ def carry_forward(
     before: EdgeEvents | None, chunk: ChunkEvents, stretch: Array, *, separation: int, lower: bool
 ) -> EdgeEvents:
     """Join open events to their sequels. No chunk may be shorter than `separation`."""
-    touching = chunk.reaches_back | chunk.reaches_on
+    touching = chunk.at_edge
     edge = chunk.events.select(touching)
     carried = edge.select(slice(0)) if before is None else before.open
     neither = np.zeros(len(carried.cell), bool)
@@ -165,7 +169,7 @@ def carry_back(own: EdgeEvents, after: Events | None, last_step: int) -> Events:
 
 def _overlapping(chunk: ChunkEvents, joined: Events, steps: Array) -> Events:
     """The whole events that touch a chunk: its inner ones, and those joined at the edges."""
-    inner = chunk.events.select(~(chunk.reaches_back | chunk.reaches_on))
+    inner = chunk.events.select(~chunk.at_edge)
     return inner.plus(joined.select(joined.last >= steps[0]))
 
 

@@ -40,9 +40,7 @@ def mask_fill(values: Array) -> Array:
 
 def without_fill(values: Array) -> Array:
     """`mask_fill` behind its screen, for floating-point data of any shape."""
-    if values.size and may_hold_fill(np.fmin.reduce(values, None), np.fmax.reduce(values, None)):
-        return mask_fill(values)
-    return values
+    return clean(values)[0]
 
 
 def clean(values: Array) -> tuple[Array, bool]:

@@ -64,7 +64,7 @@ def run_extremes(values: Array, labels: Array, counted: Array, lowest: bool) -> 
     result = np.empty((len(runs), 2, *values.shape[1:]), values.dtype)
     for i, run in enumerate(runs):
         part = values[run] if counted[run].all() else values[run][counted[run]]
-        result[i, 0], result[i, 1] = _extreme_and_count(part, lowest) if len(part) else (np.nan, 0)
+        result[i, 0], result[i, 1] = _extreme_and_count(part, lowest)
     return result
 
 

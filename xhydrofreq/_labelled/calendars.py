@@ -59,7 +59,7 @@ class Calendar:
         if self.cf_name is None:
             milliseconds = np.asarray(dates).astype("datetime64[ms]").astype(np.int64)
             return (milliseconds + 500) // 1000
-        # Ten times as fast as cftime.date2num.
+        # Several times as fast as cftime.date2num.
         epoch = cftime.datetime(1970, 1, 1, calendar=self.cf_name).toordinal()
         numbers = [
             (date.toordinal() - epoch) * DAY

@@ -38,7 +38,7 @@ def extract(
     how: dict[str, Any] = {"separation": separation, "lower": lower}
     if not isinstance(series, da.Array) and not isinstance(threshold, da.Array):
         chunk = events.find_events(series, threshold, steps, stretch, **how)
-        joined = chunk.events.select(chunk.reaches_back | chunk.reaches_on)
+        joined = chunk.events.select(chunk.at_edge)
         return Extraction(
             events.peak_series(chunk, joined, steps),
             events.phase_series(chunk, joined, steps, stretch),

@@ -48,7 +48,7 @@ class Record:
 
 
 def _stamps(sample: Observations) -> tuple[TimeAxis | None, xr.DataArray]:
-    axis = TimeAxis.read(sample.data, sample.dims[0])
+    axis = sample.axis
     return axis, sample.data if axis is None else axis.sort(sample.data)
 
 

@@ -107,13 +107,15 @@ class Peaks:
         if "phase" not in self.data:
             raise ValueError("These peaks have lost their variable 'phase'. Keep all of them.")
         phase = self.data["phase"]
-        if self._as_extracted:
-            return phase
-        # A mask by the peaks' values takes every quiet step with it.
-        lost = ~(phase == Phase.QUIET).any([self.dim])
-        if phase.chunks is None and (lost & (phase > Phase.QUIET).any([self.dim])).any():
+        eager_and_changed = phase.chunks is None and not self._as_extracted
+        if eager_and_changed and (~self._has_quiet & (phase > Phase.QUIET).any([self.dim])).any():
             raise ValueError(_QUIET_STEPS_LOST)
         return phase
+
+    @cached_property
+    def _has_quiet(self) -> xr.DataArray:
+        """A mask by the peaks' values takes every quiet step with it."""
+        return (self.data["phase"] == Phase.QUIET).any([self.dim])
 
     @property
     def threshold(self) -> xr.DataArray:
@@ -130,8 +132,7 @@ class Peaks:
             return self.data["years"]
         phase = self.axis.sort(self.phase).transpose(self.dim, ...)
         years = years_watched(phase.data, self.axis.cycle(self.season & self.axis.covered_places))
-        quiet = (phase == Phase.QUIET).any([self.dim])
-        return quiet * xr.Variable(quiet.dims, years)
+        return self._has_quiet * xr.Variable(phase.dims[1:], years)
 
 
 def peaks_in(obj: Any) -> list[Peaks]:
