@@ -1,0 +1,1 @@
+"""The guard that keeps programs written for the released interface working."""

@@ -1,0 +1,45 @@
+"""Rewrite only the named entries of the records: ``python -m tests.released.record NAME...``.
+
+This is for the later correction of a wrong result, in a commit that says why it was wrong. Any
+other difference from the records breaks users' programs, and is to be fixed in the library.
+
+A name is that of an entry of the program, such as ``fit:gev-mle``, or of a signature, such as
+``signature:fit`` or ``signature:freq.fit``.
+"""
+
+import argparse
+import json
+
+import matplotlib
+
+from .describe import RECORDS, interface, records, run
+from .program import ENTRIES
+
+
+def write(topic, entries):
+    lines = [
+        f"{json.dumps(name)}: {json.dumps(entries[name], allow_nan=False)}"
+        for name in sorted(entries)
+    ]
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    (RECORDS / f"{topic}.json").write_text(text, encoding="utf-8", newline="\n")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", metavar="NAME")
+    names = parser.parse_args().names
+    if unknown := [n for n in names if n not in ENTRIES and n not in records("signatures")]:
+        parser.error(f"no such entry: {', '.join(unknown)}")
+    matplotlib.use("Agg")
+    for name in names:
+        if name in ENTRIES:
+            topic, found = ENTRIES[name].topic, run(ENTRIES[name])
+        else:
+            topic, found = "signatures", interface(name.removeprefix("signature:"))
+        records(topic)[name] = found
+        write(topic, records(topic))
+
+
+if __name__ == "__main__":
+    main()
