@@ -13,6 +13,7 @@ from scipy import stats
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("XHYDROFREQ_SHARED", ROOT.parent / "shared"))
+FEW = {"replicates": 40}
 
 
 def shared(name):

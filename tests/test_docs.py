@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xhydrofreq as xh
-from xhydrofreq._core.families import FAMILIES, family_named
+from xhydrofreq._core.fits.families import FAMILIES, family_named
 
 from .helpers import ROOT, close, real, shared
 

@@ -71,12 +71,12 @@ def test_lazy_and_independent_of_chunks(name):
     assert all(
         v.chunks is not None for v in variables_of(result) if not str(v.name).endswith("_values")
     )
-    assert_same(result.compute(), JOBS[name](EAGER))
+    assert_same(result.compute(), EAGER.once(JOBS[name]))
 
 
 @each_job
 def test_labelled_and_storable(name, tmp_path):
-    result = JOBS[name](EAGER)
+    result = EAGER.once(JOBS[name])
     assert any(np.isfinite(v).any() for v in variables_of(result))
     for variable in variables_of(result):
         assert {"long_name", "history"} <= set(variable.attrs)
@@ -94,7 +94,7 @@ def test_labelled_and_storable(name, tmp_path):
 def test_a_single_series_and_an_empty_selection(name):
     one = JOBS[name](Stages(DATA.q[:, 0, 0].chunk(time=3000))).compute()
     if not name.startswith("random"):  # its numbers go by position
-        expected = JOBS[name](EAGER).isel(lat=0, lon=0)
+        expected = EAGER.once(JOBS[name]).isel(lat=0, lon=0)
         for ours, theirs in zip(variables_of(one), variables_of(expected), strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
     for empty in (DATA.q[:, :, :0], DATA.q[:, :, :0].chunk(time=5000)):
@@ -111,7 +111,7 @@ def test_every_method_on_a_cluster(client, files):
             0
         ]
     for name, result in results.items():
-        assert_same(result, JOBS[name](EAGER))
+        assert_same(result, EAGER.once(JOBS[name]))
 
 
 @pytest.mark.xdist_group("cluster")
@@ -137,7 +137,7 @@ def test_a_killed_worker_changes_no_number(client, tmp_path, name):
     fragile = series.copy(data=series.data.map_blocks(die_once, flag, meta=series.data._meta))
     result = JOBS[name](Stages(fragile)).compute(scheduler=client)
     assert flag.exists()
-    assert_same(result, JOBS[name](EAGER))
+    assert_same(result, EAGER.once(JOBS[name]))
 
 
 def test_graphs_grow_in_step_with_the_chunks():

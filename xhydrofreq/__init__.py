@@ -1,36 +1,18 @@
 """Hydrological frequency analysis on xarray. Importing it registers the `.freq` accessor."""
 
 from . import _accessor, design, plot, tutorial  # noqa: F401
-from ._core.status import FrequencyWarning, Status
-from ._labelled.assessment import best, goodness_of_fit
-from ._labelled.blocks import block_maxima, block_minima
-from ._labelled.climates import at, compare_climates, likelihood_ratio_test
-from ._labelled.constructors import (
+from ._core.base.status import FrequencyWarning, Status
+from ._labelled.covariates.climate import at
+from ._labelled.fits.constructors import (
     from_moments,
     from_parameters,
     independent_sum,
     largest_of,
     smallest_of,
 )
-from ._labelled.describing import moments, to_scipy
-from ._labelled.diagnostics import threshold_diagnostics
-from ._labelled.fitting import fit
-from ._labelled.joint_checks import (
-    best_dependence,
-    check_exceedances,
-    dependence_scores,
-    joint_confidence_interval,
-    joint_occurrence,
-)
-from ._labelled.joint_fitting import fit_joint, joint_from_parameters, margin
-from ._labelled.joint_levels import (
-    isoline,
-    joint_cdf,
-    joint_count_probability,
-    joint_probability,
-    joint_return_period,
-)
-from ._labelled.levels import (
+from ._labelled.fits.empirical import lmoments, plotting_positions
+from ._labelled.fits.fitting import fit
+from ._labelled.fits.levels import (
     cdf,
     design_level,
     frequency_factor,
@@ -41,12 +23,30 @@ from ._labelled.levels import (
     risk,
     sf,
 )
-from ._labelled.occurrence import dispersion_test, occurrence
-from ._labelled.peaks import peaks, to_annual
-from ._labelled.simulation import random
-from ._labelled.statistics import lmoments, plotting_positions, trend_test
-from ._labelled.uncertainty import confidence_interval, standard_errors
-from ._labelled.windows import (
+from ._labelled.fits.moments import moments
+from ._labelled.fits.scipy_form import to_scipy
+from ._labelled.fits.simulation import random
+from ._labelled.inference.choice import best
+from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
+from ._labelled.inference.goodness import goodness_of_fit
+from ._labelled.inference.intervals import confidence_interval, standard_errors
+from ._labelled.inference.trend import trend_test
+from ._labelled.joint.checks import (
+    best_dependence,
+    check_exceedances,
+    dependence_scores,
+    joint_occurrence,
+)
+from ._labelled.joint.fitting import fit_joint, joint_from_parameters, margin
+from ._labelled.joint.intervals import joint_confidence_interval
+from ._labelled.joint.levels import (
+    isoline,
+    joint_cdf,
+    joint_count_probability,
+    joint_probability,
+    joint_return_period,
+)
+from ._labelled.peaks.date_windows import (
     count_probability,
     excess_sum_cdf,
     expected_count,
@@ -54,6 +54,10 @@ from ._labelled.windows import (
     smallest_excess_cdf,
     waiting_time,
 )
+from ._labelled.peaks.diagnostics import threshold_diagnostics
+from ._labelled.peaks.extraction import peaks, to_annual
+from ._labelled.peaks.occurrence import dispersion_test, occurrence
+from ._labelled.series.block_extremes import block_maxima, block_minima
 from ._version import __version__
 
 __all__ = [

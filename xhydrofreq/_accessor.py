@@ -7,25 +7,60 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from . import plot as plots
-from ._labelled import (
-    assessment,
-    blocks,
-    climates,
-    constructors,
-    describing,
-    diagnostics,
-    fitting,
-    joint_checks,
-    joint_fitting,
-    joint_levels,
-    levels,
-    occurrence,
-    peaks,
-    simulation,
-    statistics,
-    uncertainty,
-    windows,
+from ._labelled.covariates.climate import at
+from ._labelled.fits.constructors import (
+    independent_sum,
+    largest_of,
+    smallest_of,
 )
+from ._labelled.fits.empirical import lmoments, plotting_positions
+from ._labelled.fits.fitting import fit
+from ._labelled.fits.levels import (
+    cdf,
+    design_level,
+    frequency_factor,
+    pdf,
+    quantile,
+    return_level,
+    return_period,
+    risk,
+    sf,
+)
+from ._labelled.fits.moments import moments
+from ._labelled.fits.scipy_form import to_scipy
+from ._labelled.fits.simulation import random
+from ._labelled.inference.choice import best
+from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
+from ._labelled.inference.goodness import goodness_of_fit
+from ._labelled.inference.intervals import confidence_interval, standard_errors
+from ._labelled.inference.trend import trend_test
+from ._labelled.joint.checks import (
+    best_dependence,
+    check_exceedances,
+    dependence_scores,
+    joint_occurrence,
+)
+from ._labelled.joint.fitting import fit_joint, margin
+from ._labelled.joint.intervals import joint_confidence_interval
+from ._labelled.joint.levels import (
+    isoline,
+    joint_cdf,
+    joint_count_probability,
+    joint_probability,
+    joint_return_period,
+)
+from ._labelled.peaks.date_windows import (
+    count_probability,
+    excess_sum_cdf,
+    expected_count,
+    largest_excess_cdf,
+    smallest_excess_cdf,
+    waiting_time,
+)
+from ._labelled.peaks.diagnostics import threshold_diagnostics
+from ._labelled.peaks.extraction import peaks, to_annual
+from ._labelled.peaks.occurrence import dispersion_test, occurrence
+from ._labelled.series.block_extremes import block_maxima, block_minima
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -69,63 +104,63 @@ class PlotAccessor(_Accessor):
 class FrequencyAccessor(_Accessor):
     """Hydrological frequency analysis. Each method is also a function of `xhydrofreq`."""
 
-    block_maxima = _method(blocks.block_maxima)
-    block_minima = _method(blocks.block_minima)
-    threshold_diagnostics = _method(diagnostics.threshold_diagnostics)
+    block_maxima = _method(block_maxima)
+    block_minima = _method(block_minima)
+    threshold_diagnostics = _method(threshold_diagnostics)
 
-    fit = _method(fitting.fit)
-    lmoments = _method(statistics.lmoments)
-    plotting_positions = _method(statistics.plotting_positions)
-    trend_test = _method(statistics.trend_test)
+    fit = _method(fit)
+    lmoments = _method(lmoments)
+    plotting_positions = _method(plotting_positions)
+    trend_test = _method(trend_test)
 
-    return_level = _method(levels.return_level)
-    return_period = _method(levels.return_period)
-    quantile = _method(levels.quantile)
-    cdf = _method(levels.cdf)
-    sf = _method(levels.sf)
-    pdf = _method(levels.pdf)
-    frequency_factor = _method(levels.frequency_factor)
-    risk = _method(levels.risk)
-    design_level = _method(levels.design_level)
-    moments = _method(describing.moments)
-    random = _method(simulation.random)
-    to_scipy = _method(describing.to_scipy)
-    largest_of = _method(constructors.largest_of)
-    smallest_of = _method(constructors.smallest_of)
-    independent_sum = _method(constructors.independent_sum)
+    return_level = _method(return_level)
+    return_period = _method(return_period)
+    quantile = _method(quantile)
+    cdf = _method(cdf)
+    sf = _method(sf)
+    pdf = _method(pdf)
+    frequency_factor = _method(frequency_factor)
+    risk = _method(risk)
+    design_level = _method(design_level)
+    moments = _method(moments)
+    random = _method(random)
+    to_scipy = _method(to_scipy)
+    largest_of = _method(largest_of)
+    smallest_of = _method(smallest_of)
+    independent_sum = _method(independent_sum)
 
-    confidence_interval = _method(uncertainty.confidence_interval)
-    standard_errors = _method(uncertainty.standard_errors)
-    goodness_of_fit = _method(assessment.goodness_of_fit)
-    best = _method(assessment.best)
+    confidence_interval = _method(confidence_interval)
+    standard_errors = _method(standard_errors)
+    goodness_of_fit = _method(goodness_of_fit)
+    best = _method(best)
 
-    at = _method(climates.at)
-    compare_climates = _method(climates.compare_climates)
-    likelihood_ratio_test = _method(climates.likelihood_ratio_test)
+    at = _method(at)
+    compare_climates = _method(compare_climates)
+    likelihood_ratio_test = _method(likelihood_ratio_test)
 
-    to_annual = _method(peaks.to_annual)
-    peaks = _method(peaks.peaks)
-    dispersion_test = _method(occurrence.dispersion_test)
-    occurrence = _method(occurrence.occurrence)
-    expected_count = _method(windows.expected_count)
-    count_probability = _method(windows.count_probability)
-    waiting_time = _method(windows.waiting_time)
-    largest_excess_cdf = _method(windows.largest_excess_cdf)
-    smallest_excess_cdf = _method(windows.smallest_excess_cdf)
-    excess_sum_cdf = _method(windows.excess_sum_cdf)
+    to_annual = _method(to_annual)
+    peaks = _method(peaks)
+    dispersion_test = _method(dispersion_test)
+    occurrence = _method(occurrence)
+    expected_count = _method(expected_count)
+    count_probability = _method(count_probability)
+    waiting_time = _method(waiting_time)
+    largest_excess_cdf = _method(largest_excess_cdf)
+    smallest_excess_cdf = _method(smallest_excess_cdf)
+    excess_sum_cdf = _method(excess_sum_cdf)
 
-    fit_joint = _method(joint_fitting.fit_joint)
-    margin = _method(joint_fitting.margin)
-    joint_probability = _method(joint_levels.joint_probability)
-    joint_return_period = _method(joint_levels.joint_return_period)
-    joint_cdf = _method(joint_levels.joint_cdf)
-    joint_count_probability = _method(joint_levels.joint_count_probability)
-    isoline = _method(joint_levels.isoline)
-    joint_confidence_interval = _method(joint_checks.joint_confidence_interval)
-    check_exceedances = _method(joint_checks.check_exceedances)
-    dependence_scores = _method(joint_checks.dependence_scores)
-    best_dependence = _method(joint_checks.best_dependence)
-    joint_occurrence = _method(joint_checks.joint_occurrence)
+    fit_joint = _method(fit_joint)
+    margin = _method(margin)
+    joint_probability = _method(joint_probability)
+    joint_return_period = _method(joint_return_period)
+    joint_cdf = _method(joint_cdf)
+    joint_count_probability = _method(joint_count_probability)
+    isoline = _method(isoline)
+    joint_confidence_interval = _method(joint_confidence_interval)
+    check_exceedances = _method(check_exceedances)
+    dependence_scores = _method(dependence_scores)
+    best_dependence = _method(best_dependence)
+    joint_occurrence = _method(joint_occurrence)
 
     @property
     def plot(self) -> PlotAccessor:

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from ._core.arrays import Array
-from ._labelled import arguments as _check
-from ._labelled.arguments import Values
-from ._labelled.bridge import floats, map_cells
-from ._labelled.metadata import Quantity, described
+from ._core.base.arrays import Array
+from ._labelled.base import arguments as _check
+from ._labelled.base.arguments import Values
+from ._labelled.base.bridge import floats, map_cells
+from ._labelled.base.metadata import Quantity, described
 
 __all__ = [
     "exceedance_probability",

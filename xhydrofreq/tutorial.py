@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import signal
 
-from ._core.arrays import Array
-from ._labelled.arguments import Values, return_periods, whole_number
+from ._core.base.arrays import Array
+from ._labelled.base.arguments import Values, return_periods, whole_number
 
 __all__ = ["discharge", "rainfall", "true_return_level", "warming"]
 
@@ -63,6 +61,8 @@ def rainfall(years: int = 60, shape: tuple[int, int] = (30, 40), *, seed: int = 
     scale = _rain_scale(grid["lat"], grid["lon"]).values.astype(np.float32)
     chunks = ((365,) * years, (shape[0],), (shape[1],))
     meta = np.empty((0, 0, 0), np.float32)
+    import dask.array as da
+
     rain = da.map_blocks(_rain_of_year, scale=scale, seed=seed, chunks=chunks, meta=meta)
     attrs = {"long_name": "synthetic daily rainfall", "units": "mm d-1"}
     return grid.assign(pr=(("time", "lat", "lon"), rain, attrs))
@@ -100,6 +100,8 @@ def discharge(years: int = 60, stations: int = 4, *, seed: int = 0) -> xr.Datase
     storms = (rng.random(size) < 0.06 * season) * 10 * rng.pareto(10, size)
     shared = rng.random(size) < np.linspace(1, 0.45, stations)
     rain = np.where(shared, storms[:, :1], storms) * rng.lognormal(0, 0.2, size)
+    from scipy import signal
+
     quick = signal.lfilter([1.0], [1, -0.6], rain, axis=0)
     slow = signal.lfilter([0.03], [1, -0.985], rain - rain.mean(), axis=0) + 2 * rain.mean()
     flow = (quick + slow + 0.05) * np.linspace(60, 150, stations)

@@ -5,8 +5,14 @@ import importlib
 import os
 import platform
 from importlib.metadata import version
+from pathlib import Path
 
-NAMES = ("gev", "pairs", "methods", "files", "cluster", "graphs", "coverage", "sizes", "danube")
+# Every module here that has a `main`.
+NAMES = [
+    path.stem
+    for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    if "\ndef main(" in path.read_text()
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

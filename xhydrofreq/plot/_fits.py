@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.arrays import Array, Parameters
-from .._core.distribution import Continuous, Distribution
-from .._core.fill import without_fill
-from .._core.model import Model
-from .._core.positions import exceedance_position
-from .._core.regression_inference import residuals
-from .._labelled import climates, levels, statistics, uncertainty
-from .._labelled.arguments import choice
-from .._labelled.bridge import floats
-from .._labelled.covariate_records import COEFFICIENT_DIMS, RECORD, fit_inputs
-from .._labelled.metadata import Quantity
-from .._labelled.samples import Observations, sample_behind
-from .._labelled.stored import CELL_MEMBERS, Fit, only_fit
+from .._core.base.arrays import Array, Parameters
+from .._core.base.fill import without_fill
+from .._core.base.positions import exceedance_position
+from .._core.fits.distribution import Continuous, Distribution
+from .._core.fits.model import Model
+from .._core.inference.with_covariates import residuals
+from .._labelled.base.arguments import choice
+from .._labelled.base.bridge import floats
+from .._labelled.base.metadata import Quantity
+from .._labelled.covariates.climate import at
+from .._labelled.covariates.records import COEFFICIENT_DIMS, RECORD, fit_inputs
+from .._labelled.fits import levels
+from .._labelled.fits.empirical import plotting_positions
+from .._labelled.inference.intervals import confidence_interval
+from .._labelled.stored.fit import CELL_MEMBERS, Fit, only_fit
+from .._labelled.stored.observations import Observations, sample_behind
 from ._panels import (
     BAND,
     GUIDE,
@@ -137,7 +140,7 @@ def _draw_levels(
         (line,) = ax.plot(periods, curve, label=one.models[0].family.title)
         artists.append(line)
         if level is not None and one.data["n"] > 0:
-            band = uncertainty.confidence_interval(
+            band = confidence_interval(
                 one.data, periods, level, method=method, sample=_named(sample, fit)
             )
             name = None if "dist" in fit.data.dims else f"{100 * level:g} % interval"
@@ -148,7 +151,7 @@ def _draw_levels(
 
 def _draw_observations(sample: Any, formula: Any, ax: Any, fit: Fit) -> list[Any]:
     observed = _observed(fit, sample, "plot.return_level")
-    points = statistics.plotting_positions(
+    points = plotting_positions(
         observed.peaks.data if observed.peaks else observed.data,
         formula,
         dim=list(observed.dims),
@@ -317,9 +320,7 @@ def _draw_moving(sample: Any, periods: Sequence[float], ax: Any, fit: Fit) -> li
     )
     for one in _families(fit):
         for period in periods:
-            curve, times = time_values(
-                levels.return_level(climates.at(one.data, **course), period), "_time"
-            )
+            curve, times = time_values(levels.return_level(at(one.data, **course), period), "_time")
             family = f", {one.models[0].family.title}" if "dist" in fit.data.dims else ""
             artists += ax.plot(times, curve, linewidth=1.2, label=f"{period:g}-year level{family}")
     ax.set(xlabel="year", ylabel=label(fit.quantity))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.arrays import Parameters
-from .._core.joint import Joint
-from .._labelled.bridge import floats
-from .._labelled.joint_levels import isoline, kind_for
-from .._labelled.stored_joint import StoredJoint
-from .._labelled.variables import stored_groups
+from .._core.base.arrays import Parameters
+from .._core.joint.probabilities import Joint
+from .._labelled.base.bridge import floats
+from .._labelled.joint.checks import EXCEEDANCE_CHECK
+from .._labelled.joint.levels import isoline, kind_for
+from .._labelled.joint.result import StoredJoint
 from ._panels import GUIDE, OBSERVED, label, panels
 
 
@@ -75,13 +75,8 @@ def joint(
 
 def exceedance_check(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) -> Any:
     """The result of `check_exceedances`: observed counts against each model's expected range."""
-    if (
-        not stored_groups(obj, "exceedance check", "observed", ())
-        or "return_period" not in obj.dims
-    ):
-        raise ValueError(
-            "plot.exceedance_check needs the result of check_exceedances for a list of periods."
-        )
+    if not EXCEEDANCE_CHECK.find(obj) or "return_period" not in obj.dims:
+        raise ValueError(f"plot.exceedance_check needs {EXCEEDANCE_CHECK.origin}.")
 
     def draw(own: Any, cell: xr.Dataset) -> list[Any]:
         cell, artists = cell.compute(), []

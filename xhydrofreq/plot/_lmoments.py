@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.arrays import Array
-from .._core.families import family_named
-from .._core.family import Family
-from .._core.special import unit_quadrature
-from .._labelled.statistics import lmoments
+from .._core.base.arrays import Array
+from .._core.base.special import unit_quadrature
+from .._core.fits.families import family_named
+from .._core.fits.family import Family
+from .._labelled.fits.empirical import lmoments
 from ._panels import panels
 
 _DEFAULT_FAMILIES = ("gev", "glo", "gno", "pearson3", "gpd", "gumbel", "normal", "exponential")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._labelled.metadata import Quantity
-from .._labelled.timeaxis import TimeAxis
+from .._labelled.base.metadata import Quantity
+from .._labelled.time.axis import TimeAxis
 
 _MOST_PANELS = 12
 OBSERVED = {"linestyle": "none", "marker": "o", "markersize": 3.5, "color": "0.15", "zorder": 3}

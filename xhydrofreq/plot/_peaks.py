@@ -1,27 +1,18 @@
 """Peaks, the choice of their threshold, and when they occur."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._core.fill import without_fill
-from .._labelled import diagnostics
-from .._labelled.metadata import Quantity
-from .._labelled.samples import only_sample
-from .._labelled.stored_peaks import require_peaks
-from .._labelled.variables import stored_groups
-from .._labelled.windows import processes_in
+from .._core.base.fill import without_fill
+from .._labelled.base.metadata import Quantity
+from .._labelled.peaks.diagnostics import DIAGNOSTICS
+from .._labelled.peaks.occurrence import OCCURRENCE
+from .._labelled.stored.observations import only_sample
+from .._labelled.stored.peaks import PEAKS
 from ._panels import BAND, OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
-
-Result = TypeVar("Result")
-
-
-def _only(found: Sequence[Result], job: str) -> Result:
-    if len(found) != 1:
-        raise ValueError(f"plot.{job} takes the result of {job} for one variable.")
-    return found[0]
 
 
 def peaks(
@@ -34,7 +25,7 @@ def peaks(
     >>> flow = xhydrofreq.tutorial.discharge().discharge.isel(station=0)
     >>> artists = flow.freq.peaks(per_year=3).sel(time="1990").freq.plot.peaks(flow)
     """
-    found = _only(require_peaks(obj, "plot.peaks"), "peaks")
+    found = PEAKS.only(obj, "plot.peaks")
 
     def draw(own: Any, cell: xr.Dataset) -> list[Any]:
         cell, artists = cell.compute(), []
@@ -60,10 +51,8 @@ def peaks(
 
 def threshold_diagnostics(obj: xr.Dataset, *, ax: Any = None) -> Any:
     """Four panels by threshold, for one cell: mean excess, shape, modified scale and event rate."""
-    groups = stored_groups(obj, "threshold diagnostics", "mean_excess", diagnostics.MEMBERS)
-    cell = one_cell(
-        _only(list(groups.values()), "threshold_diagnostics"), ["threshold", "quantile"]
-    ).compute()
+    found = DIAGNOSTICS.only(obj, "plot.threshold_diagnostics")
+    cell = one_cell(found.data, ["threshold", "quantile"]).compute()
     axes = grid_of_axes(4, ax)
     for own, name in zip(axes, ("mean_excess", "shape", "modified_scale", "rate"), strict=True):
         own.plot(cell["threshold"], cell[name], "o-", markersize=3.5)
@@ -92,7 +81,7 @@ def occurrence(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) 
         return artists
 
     return panels(
-        _only(processes_in(obj, "plot.occurrence"), "occurrence").data,
+        OCCURRENCE.only(obj, "plot.occurrence").data,
         ["day", "harmonic"],
         draw,
         ax,

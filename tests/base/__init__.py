@@ -1,0 +1,1 @@
+"""Tests of the solver and of files as people have them."""

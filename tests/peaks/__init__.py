@@ -1,0 +1,1 @@
+"""Tests of peaks and their occurrence."""

@@ -1,0 +1,1 @@
+"""Likelihood fits whose location and scale depend on covariates."""

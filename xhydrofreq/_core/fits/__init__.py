@@ -1,0 +1,1 @@
+"""Families, estimators, and the distributions that fits describe."""

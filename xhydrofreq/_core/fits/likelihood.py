@@ -1,0 +1,174 @@
+"""Objectives for the Newton solver: the likelihood, and the likelihood with a prior."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Parameters, as_columns, row_slices, take
+from ..base.newton import Box
+from ..base.sorted_sample import Sample
+from .family import Family, LogDensity
+
+Derivatives = tuple[Array, Array, Array]
+
+
+class Likelihood:
+    """The negative log-likelihood of standardised samples, as a function of the free parameters.
+
+    A point holds mu, ln sigma and the shapes on their axis, less those that are fixed. Working
+    on standardised data makes the solver's path the same in any unit.
+    """
+
+    def __init__(self, family: Family, sample: Sample, fixed: Parameters) -> None:
+        self.family, self.fixed = family, fixed
+        self.centre, self.spread = sample.lmoments(2)
+        values = sample.values - self.centre[:, None]
+        values /= self.spread[:, None]
+        self.sample = Sample(values, sample.n)
+        # A gap repeats a value of its cell, so it stays in the support, and has no weight.
+        self.values = sample.padded(values, values[:, :1])
+        self.weights = None if sample.complete else sample.present.astype(float)
+        self.free = [name for name in family.parameter_names if name not in fixed]
+        self.sigma_index = self.free.index("sigma") if "sigma" in self.free else None
+        self.held = self.standardise(fixed)
+
+    def standardise(self, parameters: Parameters) -> Parameters:
+        standard = dict(parameters)
+        if "mu" in standard:
+            standard["mu"] = (standard["mu"] - self.centre) / self.spread
+        if "sigma" in standard:
+            standard["sigma"] = standard["sigma"] / self.spread
+        return standard
+
+    def in_data_units(self, point: Array, cells: Any = slice(None)) -> Parameters:
+        parameters = self.unpack(point, cells)
+        parameters["mu"] = self.centre[cells] + self.spread[cells] * parameters["mu"]
+        parameters["sigma"] = self.spread[cells] * parameters["sigma"]
+        return parameters | take(self.fixed, cells)
+
+    def pack(self, standard: Parameters) -> Array:
+        return np.array(
+            [
+                np.log(standard[name]) if self.on_log_axis(name) else standard[name]
+                for name in self.free
+            ]
+        )
+
+    def unpack(self, point: Array, cells: Any) -> Parameters:
+        return take(self.held, cells) | {
+            name: np.exp(row) if self.on_log_axis(name) else row
+            for name, row in zip(self.free, point, strict=True)
+        }
+
+    def on_log_axis(self, name: str) -> bool:
+        return name == "sigma" or (name != "mu" and self.family.positive_shape)
+
+    @property
+    def shape_bounds(self) -> tuple[float, float]:
+        return self.family.likelihood_bounds
+
+    def box(self) -> Box:
+        low, high = self.family.to_axis(self.shape_bounds)
+        shape = (low, high, 4 * self.family.table_step)
+        limits = {"mu": (-np.inf, np.inf, np.inf), "sigma": (-np.inf, np.inf, 1.0)}
+        return Box(*np.array([limits.get(name, shape) for name in self.free]).T)
+
+    def __call__(self, point: Array, cells: Array) -> Derivatives:
+        parameters = self.unpack(point, cells)
+        value, gradient, hessian = self.log_objective(parameters, cells)
+        names = self.family.parameter_names
+        for i, name in enumerate(names):
+            if name == "mu" or (name != "sigma" and self.on_log_axis(name)):
+                factor = 1 / parameters["sigma"] if name == "mu" else parameters[name]
+                gradient[i] *= factor
+                hessian[i] *= factor
+                hessian[:, i] *= factor
+                if name != "mu":
+                    hessian[i, i] += gradient[i]
+        free = [names.index(name) for name in self.free]
+        return -value, -gradient[free], -hessian[np.ix_(free, free)]
+
+    def log_objective(self, parameters: Parameters, cells: Array) -> Derivatives:
+        """With derivatives in mu (in units of sigma), ln sigma and the shapes themselves."""
+        size, count = len(self.family.parameter_names), len(cells)
+        value, gradient = np.empty(count), np.empty((size, count))
+        hessian = np.empty((size, size, count))
+        mu, precision = parameters["mu"][:, None], 1 / parameters["sigma"][:, None]
+        shapes = self.family.shapes(as_columns(parameters))
+        for part in row_slices(count, self.sample.width):
+            z = self.values[cells[part]]
+            z -= mu[part]
+            z *= precision[part]
+            value[part] = self.accumulate(
+                z,
+                [shape[part] for shape in shapes],
+                cells[part],
+                gradient[:, part],
+                hessian[..., part],
+            )
+        return self.with_jacobian(parameters, cells, value, gradient, hessian)
+
+    def with_jacobian(
+        self, parameters: Parameters, cells: Array, value: Array, gradient: Array, hessian: Array
+    ) -> Derivatives:
+        n = self.sample.n[cells]
+        gradient[1] -= n
+        return value - n * np.log(parameters["sigma"]), gradient, hessian
+
+    def accumulate(
+        self, z: Array, shapes: list[Array], cells: Array, gradient: Array, hessian: Array
+    ) -> Array:
+        """Sum one cache-sized run of cells into `gradient` and `hessian`, and return its value."""
+        weights = None if self.weights is None else self.weights[cells]
+        return chain_sums(self.family.derivatives(z, *shapes), z, weights, gradient, hessian)
+
+
+def chain_sums(
+    terms: LogDensity, z: Array, weights: Array | None, gradient: Array, hessian: Array
+) -> Array:
+    """Turn derivatives of per-value terms in z into those of their sum in mu and ln sigma."""
+    ones = np.ones(z.shape[1]) if weights is None else weights
+    weighted_z = z if weights is None else z * weights
+    gradient[0] = -np.vecdot(terms.z, ones)
+    gradient[1] = -np.vecdot(terms.z, weighted_z)
+    hessian[0, 0] = np.vecdot(terms.zz, ones)
+    hessian[0, 1] = hessian[1, 0] = np.vecdot(terms.zz, weighted_z) - gradient[0]
+    hessian[1, 1] = np.vecdot(terms.zz * z, weighted_z) - gradient[1]
+    for i, (first, mixed, second) in enumerate(zip(terms.s, terms.zs, terms.ss, strict=True), 2):
+        gradient[i] = np.vecdot(first, ones)
+        hessian[0, i] = hessian[i, 0] = -np.vecdot(mixed, ones)
+        hessian[1, i] = hessian[i, 1] = -np.vecdot(mixed, weighted_z)
+        for j, term in enumerate(second, 2):
+            constant = term.shape != z.shape
+            hessian[i, j] = term[:, 0] * ones.sum(axis=-1) if constant else np.vecdot(term, ones)
+    return np.vecdot(terms.value, ones)
+
+
+PRIOR_BOUNDS = (-0.499, 0.499)
+
+
+def shape_prior(shape: Array) -> Derivatives:
+    """The log of Martins and Stedinger's prior, beta(9, 6) on [-0.5, 0.5], with two derivatives."""
+    above, below = 0.5 + shape, 0.5 - shape
+    return (
+        8 * np.log(above) + 5 * np.log(below),
+        8 / above - 5 / below,
+        -8 / above**2 - 5 / below**2,
+    )
+
+
+class PenalisedLikelihood(Likelihood):
+    """The likelihood times the prior on the shape."""
+
+    @property
+    def shape_bounds(self) -> tuple[float, float]:
+        return PRIOR_BOUNDS
+
+    def log_objective(self, parameters: Parameters, cells: Array) -> Derivatives:
+        value, gradient, hessian = super().log_objective(parameters, cells)
+        if "shape" in self.free:
+            prior, slope, curvature = shape_prior(parameters["shape"])
+            value += prior
+            gradient[2] += slope
+            hessian[2, 2] += curvature
+        return value, gradient, hessian

@@ -1,0 +1,120 @@
+"""Estimators that maximise an objective: where they start, and which maximum they keep."""
+
+import numpy as np
+
+from ..base.arrays import Array, Parameters, take
+from ..base.newton import Box, Solution, minimise
+from ..base.sorted_sample import Sample
+from ..base.status import Status
+from .family import Edge, Estimate, Family, Summary
+from .likelihood import Likelihood, PenalisedLikelihood
+from .matching import by_lmoments, match
+from .spacings import Spacings
+
+# Below this many values a likelihood often has more than one maximum.
+SHORT_RECORD = 25
+# Newton's method only crawls into a corner of the domain, so it stops short of a known edge.
+_EDGE_MARGIN = 0.02
+
+
+def by_likelihood(family: Family, sample: Sample, fixed: Parameters) -> Estimate:
+    objective = Likelihood(family, sample, fixed)
+    edges = [] if "shape" in fixed else family.edges(objective.sample, objective.held)
+    return _maximise(objective, edges)
+
+
+def by_penalised_likelihood(family: Family, sample: Sample, fixed: Parameters) -> Estimate:
+    return _maximise(PenalisedLikelihood(family, sample, fixed), [])
+
+
+def by_spacings(family: Family, sample: Sample, fixed: Parameters) -> Estimate:
+    return _maximise(Spacings(family, sample, fixed), [])
+
+
+def _maximise(objective: Likelihood, edges: list[Edge]) -> Estimate:
+    if not objective.free:
+        return Estimate.exact(objective.fixed)
+    family, sample = objective.family, objective.sample
+    box = objective.box()
+    if edges:
+        box = _short_of_edges(box, [float(edge.parameters["shape"][0]) for edge in edges])
+    best = minimise(objective, objective.pack(_start(objective, slice(None))), box)
+
+    if "shape" in objective.free and family.restart_shapes:
+        doubtful = np.flatnonzero(~best.converged | best.on_bound | (sample.n < SHORT_RECORD))
+        for shape in family.restart_shapes if doubtful.size else ():
+            start = objective.pack(_start(objective, doubtful, shape))
+            keep_better(best, minimise(objective, start, box, doubtful), doubtful)
+    for edge in edges:
+        everywhere = np.ones(len(sample), bool)
+        rival = Solution(objective.pack(edge.parameters), -edge.loglik, everywhere, everywhere)
+        keep_better(best, rival, np.arange(len(sample)))
+
+    status = np.where(best.on_bound, Status.ON_BOUND, Status.OK).astype(np.int8)
+    status[~best.converged] = Status.NO_CONVERGENCE
+    return Estimate(objective.in_data_units(best.point), status)
+
+
+def _short_of_edges(box: Box, shapes: list[float]) -> Box:
+    lower = box.lower + _EDGE_MARGIN * np.isin(box.lower, shapes)
+    upper = box.upper - _EDGE_MARGIN * np.isin(box.upper, shapes)
+    return Box(lower, upper, box.longest_step)
+
+
+def keep_better(best: Solution, rival: Solution, cells: Array) -> None:
+    # Between equal values, a converged solution wins.
+    margin = np.where(rival.converged & ~best.converged[cells], -1e-6, 1e-6)
+    better = rival.value < best.value[cells] - margin
+    for kept, offered in zip(best, rival, strict=True):
+        kept[..., cells[better]] = offered[..., better]
+
+
+def _start(objective: Likelihood, cells: Array | slice, shape: float | None = None) -> Parameters:
+    """L-moment estimates with the shape inside its bounds and every value inside the support."""
+    family, sample = objective.family, objective.sample[cells]
+    held = take(objective.held, cells)
+    shapes = {name: held[name] for name in family.shape_names if name in held}
+    if len(shapes) < len(family.shape_names):
+        low, high = family.to_axis(objective.shape_bounds)
+        inset = min(0.1 * (high - low), 2 * family.table_step)
+        limits = family.from_axis([low + inset, high - inset])
+        if shape is None:
+            guesses = by_lmoments(family, sample, held).parameters
+        else:
+            guesses = {"shape": np.full(len(sample), shape)}
+        for name in family.shape_names:
+            if name not in held:
+                shapes[name] = np.clip(
+                    np.nan_to_num(guesses[name], nan=family.neutral_shape), *limits
+                )
+    zeros = np.zeros(len(sample))
+    standardised = Summary(zeros, zeros + 1, zeros, sample.n)
+    start = match(family, "lmom", standardised, held | shapes).parameters
+    # A fixed shape can be too heavy for L-moments to exist.
+    start["sigma"] = np.where(
+        np.isfinite(start["sigma"]) & (start["sigma"] > 0), start["sigma"], 1.0
+    )
+    start["mu"] = np.where(np.isfinite(start["mu"]), start["mu"], 0.0)
+    return _enclose(family, sample, start, objective.free)
+
+
+def _enclose(family: Family, sample: Sample, start: Parameters, free: list[str]) -> Parameters:
+    """Stretch or shift the start until no value is out of its reach."""
+    remote, shapes = np.array(1e-9), family.shapes(start)
+    mu, sigma = start["mu"], start["sigma"]
+    bottom = mu + sigma * family.quantile(remote, 1 - remote, *shapes)
+    top = mu + sigma * family.quantile(1 - remote, remote, *shapes)
+    if "sigma" in free:
+        pivot = 0.0 if "mu" in free else mu
+        below = np.where(bottom < pivot, (sample.lowest - pivot) / (bottom - pivot), 0.0)
+        above = np.where(top > pivot, (sample.highest - pivot) / (top - pivot), 0.0)
+        stretch = np.maximum(1.0, 1.05 * np.maximum(below, above))
+        return start | {"mu": pivot + stretch * (mu - pivot), "sigma": stretch * sigma}
+    under, over = sample.lowest - bottom, sample.highest - top
+    if "mu" in free:
+        shift = np.where(
+            under <= 0, under - 0.1 * sigma, np.where(over >= 0, over + 0.1 * sigma, 0)
+        )
+        return start | {"mu": mu + shift}
+    outside = (under <= 0) | (over >= 0)
+    return start | {name: np.where(outside, family.neutral_shape, start[name]) for name in free}

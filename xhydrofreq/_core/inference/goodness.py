@@ -1,0 +1,157 @@
+"""Goodness-of-fit statistics, with p-values from simulated fits."""
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array, Parameters, as_columns, take
+from ..base.positions import exceedance_position
+from ..base.sorted_sample import Sample
+from ..fits.distribution import Continuous, flip
+from ..fits.family import Family
+from ..fits.model import Model
+from .tables import Experiment, Node, blend, built_once, estimates
+
+TESTS = ("ks", "ad", "chi2")
+# A value outside the fitted support counts as this improbable, in the data and in simulation alike.
+_SMALLEST_PROBABILITY = 1e-12
+
+
+def class_count(n: Array, estimated: int, classes: int | None) -> Array:
+    """Five values a class where possible, with one degree of freedom left at the least."""
+    if classes is not None:
+        return np.full(len(n), classes)
+    return np.maximum(np.minimum(n // 5, np.ceil(2 * n**0.4)), estimated + 2).astype(int)
+
+
+def test_statistics(
+    family: Family, z: Sample, shapes: tuple[Array, ...], classes: Array
+) -> Parameters:
+    """For standardised values, with the shapes as columns."""
+    below, above = family.tails(z.values, *shapes)
+    n, rank = z.n[:, None], np.arange(1.0, z.width + 1)
+    log_below, log_above = (np.log(np.maximum(p, _SMALLEST_PROBABILITY)) for p in (below, above))
+    ad = -z.n - z.total((2 * rank - 1) * (log_below - log_above) + 2 * n * log_above) / z.n
+    ks = z.padded(np.abs(below - (rank - 0.5) / n)).max(axis=1) + 0.5 / z.n
+    most = int(classes.max())
+    slot = np.minimum(np.nan_to_num(below) * classes[:, None], classes[:, None] - 1).astype(np.intp)
+    slot = z.padded(slot, most).astype(np.intp) + (most + 1) * np.arange(len(z))[:, None]
+    counts = np.bincount(slot.ravel(), minlength=len(z) * (most + 1)).reshape(len(z), -1)[:, :most]
+    chi2 = (counts * counts).sum(axis=1) * classes / z.n - z.n
+    return {"ks": ks, "ad": ad, "chi2": chi2 + 0 * ad}
+
+
+def _comparable(statistics: Parameters, n: Array, freedom: Array) -> Array:
+    """The statistics on scales that hardly change with the record length."""
+    ks = statistics["ks"] * np.sqrt(n) + 1 / (6 * np.sqrt(n))
+    chi2 = np.round(-np.log(special.chdtrc(freedom, statistics["chi2"])), 9)
+    return np.array([ks, statistics["ad"], chi2])
+
+
+def _standardised(sample: Sample, parameters: Parameters) -> Sample:
+    return Sample(
+        (sample.values - parameters["mu"][:, None]) / parameters["sigma"][:, None], sample.n
+    )
+
+
+@built_once(400)
+def _null_distributions(experiment: Experiment, node: Node, classes: int | None) -> Array:
+    family, parts = experiment.family, []
+    estimated = len(family.parameter_names) - len(experiment.fixed)
+    for rows, sample in experiment.samples(node):
+        found, count = (
+            take(estimates(experiment, node), rows),
+            class_count(sample.n, estimated, classes),
+        )
+        statistics = test_statistics(
+            family, _standardised(sample, found), family.shapes(as_columns(found)), count
+        )
+        parts.append(
+            _comparable(statistics, sample.n, count - estimated - 1)[:, ~np.isnan(found["sigma"])]
+        )
+    return np.sort(np.concatenate(parts, axis=1), axis=1)
+
+
+def tests(
+    experiment: Experiment, z: Sample, parameters: Parameters, classes: int | None
+) -> Parameters:
+    """The three tests of standardised values, with p-values that allow for the estimation."""
+    family = experiment.family
+    estimated = len(family.parameter_names) - len(experiment.fixed)
+    count = class_count(z.n, estimated, classes)
+    statistics = test_statistics(family, z, family.shapes(as_columns(parameters)), count)
+    observed = _comparable(statistics, z.n, count - estimated - 1)
+
+    def p_values(node: Node, cells: Array) -> list[Array]:
+        # Ties count half, since chi-square is discrete.
+        return [
+            1
+            - (null.searchsorted(x, "left") + null.searchsorted(x, "right")) / (2 * (len(null) + 1))
+            for null, x in zip(
+                _null_distributions(experiment, node, classes), observed[:, cells], strict=True
+            )
+        ]
+
+    position = [
+        where + 0 * statistics["ad"] for where in experiment.position(z.n.astype(float), parameters)
+    ]
+    found = dict(
+        zip((f"{name}_pvalue" for name in TESTS), blend(position, p_values, 3), strict=True)
+    )
+    return statistics | found | {"chi2_dof": count - estimated - 1 + 0 * statistics["ad"]}
+
+
+def expected_ranks(
+    model: Model, z: Sample, parameters: Parameters, formula: str | tuple[float, float]
+) -> Array:
+    """The standard quantiles at the plotting positions of sorted values."""
+    n, ascending = z.n[:, None], np.arange(1.0, z.width + 1)
+    rare_below = model.lower and not model.mirrored
+    passed = exceedance_position(
+        formula, ascending if rare_below else n + 1 - ascending, n, model.lower
+    )
+    return model.family.quantile(
+        *flip((1 - passed, passed), rare_below), *model.family.shapes(as_columns(parameters))
+    )
+
+
+def agreement(observed: Array, fitted: Array, sample: Sample) -> Parameters:
+    """Correlation and relative RMSE between sorted values and fitted quantiles."""
+    a, b = (sample.padded(v - (sample.total(v) / sample.n)[:, None]) for v in (observed, fitted))
+    return {
+        "correlation": np.vecdot(a, b) / np.sqrt(np.vecdot(a, a) * np.vecdot(b, b)),
+        "relative_rmse": np.sqrt(sample.total((1 - fitted / observed) ** 2) / sample.n),
+    }
+
+
+def criteria(loglik: Array, estimated: int, n: Array) -> Parameters:
+    return {
+        "loglik": loglik,
+        "aic": 2 * estimated - 2 * loglik,
+        "bic": estimated * np.log(n) - 2 * loglik,
+    }
+
+
+def assess(
+    model: Model,
+    parameters: Parameters,
+    sample: Sample,
+    experiment: Experiment | None,
+    classes: int | None,
+    formula: str | tuple[float, float],
+) -> Parameters:
+    """Everything about the fit of each cell; without an `experiment`, all but the tests."""
+    part = model.continuous_part(sample)
+    z = _standardised(part, model.mirror(parameters))
+    continuous = Continuous(model, as_columns(parameters))
+    observed = model.to_data_scale(part.values)
+    loglik = part.total(continuous.logpdf(observed))
+    if model.zeros:
+        mass = parameters["zero_probability"]
+        loglik += special.xlogy(sample.n - part.n, mass) + special.xlog1py(part.n, -mass)
+    result = criteria(loglik, len(model.free) + model.zeros, sample.n)
+    result |= agreement(
+        observed, continuous.from_standard(expected_ranks(model, z, parameters, formula)), part
+    )
+    if experiment is not None:
+        result |= tests(experiment, z, parameters, classes)
+    return {name: np.where(part.n > 1, values, np.nan) for name, values in result.items()}

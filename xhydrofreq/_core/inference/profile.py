@@ -1,0 +1,136 @@
+"""Standard errors and profile limits of any smooth function of a likelihood's parameters."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array
+from ..base.newton import Box, Objective, minimise, solve_definite
+
+# (points, their cells) -> one value each
+Target = Callable[[Array, Array], Array]
+_STEP = 1e-4
+_MARGIN = 0.002  # kept from the bounds of the shape
+
+
+def gradient_of(target: Target, point: Array, cells: Array) -> Array:
+    moves = _STEP * np.eye(len(point))[..., None]
+    return np.array(
+        [target(point + move, cells) - target(point - move, cells) for move in moves]
+    ) / (2 * _STEP)
+
+
+def _hessian_of(target: Target, point: Array, cells: Array, value: Array) -> Array:
+    moves = _STEP * np.eye(len(point))[..., None]
+    ahead = [target(point + move, cells) for move in moves]
+    hessian = np.empty((len(point), *point.shape))
+    for i, j in zip(*np.triu_indices(len(point)), strict=True):
+        both = target(point + moves[i] + moves[j], cells)
+        hessian[i, j] = hessian[j, i] = (both - ahead[i] - ahead[j] + value) / _STEP**2
+    return hessian
+
+
+def observed_error(objective: Objective, target: Target, point: Array, cells: Array) -> Array:
+    """The delta method with the observed information; NaN where that is not positive definite."""
+    gradient = gradient_of(target, point, cells)
+    solved, definite = solve_definite(objective(point, cells)[2], gradient)
+    return np.where(definite, np.sqrt((gradient * solved).sum(axis=0)), np.nan)
+
+
+def profile_limits(
+    objective: Objective,
+    target: Target,
+    point: Array,
+    cells: Array,
+    box: Box,
+    sigma_index: int | None,
+    level: float,
+) -> tuple[Array, Array, Array]:
+    """The target's standard error, and its lower and upper profile-likelihood limits."""
+    inner = Box(box.lower + _MARGIN, box.upper - _MARGIN, box.longest_step)
+    on_bound = ((point < inner.lower[:, None]) | (point > inner.upper[:, None])).any(axis=0)
+    error = np.where(on_bound, np.nan, observed_error(objective, target, point, cells))
+    # The search needs only a rough first stride.
+    stride = np.where(
+        error > 0, error, 0.2 * np.linalg.norm(gradient_of(target, point, cells), axis=0)
+    )
+    # A fit on a bound lies in a corner of the domain. A wider sigma gives the solver room.
+    start = point.copy()
+    if sigma_index is not None:
+        start[sigma_index] += 0.05 * on_bound
+    best = objective(point, cells)[0], target(point, cells)
+    critical = float(special.ndtri((1 + level) / 2))
+    lower, upper = (
+        _limit(objective, target, best, start, cells, inner, side * stride, critical)
+        for side in (-1, 1)
+    )
+    return error, lower, upper
+
+
+def _limit(
+    objective: Objective,
+    target: Target,
+    best: tuple[Array, Array],
+    point: Array,
+    cells: Array,
+    box: Box,
+    stride: Array,
+    critical: float,
+) -> Array:
+    """Pull the target away from its estimate with a spring, until the deviance is critical.
+
+    Wherever spring and likelihood balance is a point of the profile, so no family has to be
+    rewritten in terms of the target.
+    """
+    floor, centre = best
+    count = len(centre)
+    anchor, slack = np.zeros(count), np.ones(count)
+
+    def stretched(at: Array, rows: Array) -> Array:
+        return (target(at, cells[rows]) - centre[rows]) / stride[rows]
+
+    def loaded(at: Array, rows: Array) -> tuple[Array, Array, Array]:
+        value, gradient, hessian = objective(at, cells[rows])
+        moved, slope = stretched(at, rows), gradient_of(stretched, at, rows)
+        stiffness = 4 / slack[rows] ** 2
+        force = stiffness * (moved - anchor[rows])
+        bend = stiffness * slope * slope[:, None] + force * _hessian_of(stretched, at, rows, moved)
+        return value + force * (moved - anchor[rows]) / 2, gradient + force * slope, hessian + bend
+
+    limit, current = np.full(count, np.nan), point.copy()
+    inside, outside = np.zeros(count), np.full(count, np.inf)  # anchors that bracket the limit
+    last_anchor, last_root = np.zeros(count), np.zeros(count)
+    active = np.flatnonzero(np.isfinite(floor + centre) & (stride != 0))
+    anchor[:] = critical
+    for _ in range(60):
+        if not active.size:
+            break
+        # A spring that softens with distance keeps the problem well conditioned far out.
+        slack[active] = np.maximum(1.0, anchor[active] / 4)
+        solution = minimise(loaded, current[:, active], box, active)
+        root = np.sqrt(
+            2 * np.maximum(objective(solution.point, cells[active])[0] - floor[active], 0)
+        )
+        usable = np.isfinite(root)
+        current[:, active[usable]] = solution.point[:, usable]
+        short = root < critical
+        inside[active] = np.where(short, anchor[active], inside[active])
+        outside[active] = np.where(short, outside[active], anchor[active])
+        done = np.abs(root - critical) < 1e-5
+        # A jump between two local maxima can step over the critical value.
+        done |= usable & (outside[active] - inside[active] < 1e-7 * inside[active])
+        limit[active[done]] = target(solution.point[:, done], cells[active[done]])
+        endless = short & (anchor[active] > 1e9)
+        limit[active[endless]] = np.inf * stride[active[endless]]
+
+        pace = (anchor[active] - last_anchor[active]) / (root - last_root[active])
+        secant = anchor[active] + (critical - root) * pace
+        ceiling = np.minimum(outside[active], 4 * anchor[active])
+        fallback = np.where(
+            np.isinf(outside[active]), ceiling, (inside[active] + outside[active]) / 2
+        )
+        last_anchor[active], last_root[active] = anchor[active], root
+        anchor[active] = np.where((secant > inside[active]) & (secant < ceiling), secant, fallback)
+        active = active[~(done | endless)]
+    return limit

@@ -1,0 +1,241 @@
+"""Uncertainty and goodness of fit for models with covariates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Parameters, as_columns, take
+from ..base.fill import without_fill
+from ..base.random import uniforms
+from ..base.sorted_sample import Sample
+from ..covariates.fitting import RegressionFit, fit_regression
+from ..covariates.regression import Regression, Term, parameters_at
+from ..fits.distribution import Continuous, exceedance, return_level
+from ..fits.model import Model
+from . import goodness
+from .intervals import Request, by_replicates, complete, resampled_ranks
+from .profile import profile_limits
+from .tables import Experiment
+
+# (coefficients, their cells) -> values of shape (cells, statistics)
+Statistic = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A tile of fits. Covariates are measured from the origin of the coefficients."""
+
+    model: Model
+    terms: Sequence[Term]
+    parameters: Parameters
+    coefficients: Array
+    covariance: Array
+    design: Parameters  # at each value, or without values at each step of the record
+    values: Array | None
+
+    @property
+    def cells(self) -> Array:
+        return np.arange(self.coefficients.shape[1])
+
+    def at(
+        self, coefficients: Array, cells: Array, climate: Parameters | None = None
+    ) -> Parameters:
+        """All parameters as columns, at the origin or at `climate`."""
+        origin = dict.fromkeys(self.design, np.array(0.0))
+        moved = parameters_at(self.terms, coefficients[..., None], climate or origin)
+        return as_columns(take(self.parameters, cells)) | moved
+
+    def error(
+        self, statistic: Statistic, coefficients: Array, covariance: Array, cells: Array
+    ) -> Array:
+        """The delta method."""
+        steps = 1e-5 * np.sqrt(np.einsum("cii->ic", covariance))
+        slopes = []
+        for move, step in zip(np.eye(len(steps))[..., None] * steps, steps, strict=True):
+            rise = statistic(coefficients + move, cells) - statistic(coefficients - move, cells)
+            slopes.append(np.where(step[:, None] == 0, 0.0, rise / (2 * step[:, None])))
+        return np.sqrt(np.einsum("ics,cij,jcs->cs", np.array(slopes), covariance, np.array(slopes)))
+
+    def replicate(
+        self, seed: int, cells: Array, replicates: Array, resample: bool
+    ) -> RegressionFit:
+        """Refit to resampled observations, or to values simulated from the fit."""
+        n = np.where(np.isnan(self.coefficients[1, cells]), 0, self.parameters["n"][cells]).astype(
+            int
+        )
+        width = max(1, int(n.max()))
+        first = next(iter(self.design.values()))
+        usable = ~np.isnan(first[cells] if self.values is None else self.values[cells])
+        if resample:
+            ranks = resampled_ranks(seed, replicates, n, width)
+        else:
+            # A stored fit does not know which steps had a value, so they are spread evenly.
+            ranks = (
+                (np.arange(width) + 0.5)
+                * usable.sum(axis=1, keepdims=True)
+                / np.maximum(n, 1)[:, None]
+            ).astype(int)
+            ranks = np.where(np.arange(width) < n[:, None], ranks, -1)
+        steps = np.take_along_axis(np.argsort(~usable, axis=1, kind="stable"), ranks, axis=1)
+        design = {name: column[cells[:, None], steps] for name, column in self.design.items()}
+        if resample:
+            assert self.values is not None
+            values = self.values[cells[:, None], steps]
+        else:
+            p = uniforms(seed, replicates, width)
+            values = Continuous(
+                self.model, self.at(self.coefficients[:, cells], cells, design)
+            ).quantile(p, 1 - p)
+        fixed = {name: self.parameters[name][cells] for name in self.model.fixed}
+        return fit_regression(
+            self.model, self.terms, np.where(ranks < 0, np.nan, values), design, fixed, 2
+        )
+
+    def bootstrap(
+        self, request: Request, count: int, of_replicate: Callable[[RegressionFit, Array], Array]
+    ) -> Parameters:
+        def refit(cells: Array, replicates: Array) -> Array:
+            return of_replicate(
+                self.replicate(request.seed, cells, replicates, request.method == "resample"), cells
+            )
+
+        width = max(
+            int(np.nanmax(self.parameters["n"], initial=1)),
+            *(c.shape[1] for c in self.design.values()),
+        )
+        return by_replicates(
+            len(self.cells), request.replicates, count, refit, width, request.level
+        )
+
+    def profile(self, statistic: Statistic, count: int, level: float) -> Parameters:
+        assert self.values is not None
+        objective = Regression(
+            self.model,
+            self.terms,
+            without_fill(self.values).astype(float),
+            self.design,
+            self.parameters,
+        )
+        centred = self.coefficients.copy()
+        at_means = parameters_at(self.terms, self.coefficients, objective.means)
+        centred[0], centred[1] = at_means["mu"], np.log(at_means["sigma"])
+        rows, column = np.divmod(np.arange(len(self.cells) * count), count)
+
+        def target(point: Array, problems: Array) -> Array:
+            cells = rows[problems]
+            coefficients = objective.coefficients(point, cells)
+            at_origin = parameters_at(
+                self.terms, coefficients, {k: -v[cells] for k, v in objective.means.items()}
+            )
+            coefficients[0], coefficients[1] = at_origin["mu"], np.log(at_origin["sigma"])
+            return statistic(coefficients, cells)[np.arange(len(cells)), column[problems]]
+
+        start, problems = objective.point(centred)[:, rows], np.arange(len(rows))
+        _, *limits = profile_limits(
+            lambda at, some: objective(at, rows[some]),
+            target,
+            start,
+            problems,
+            objective.box(),
+            objective.sigma_index,
+            level,
+        )
+        return {
+            side: limit.reshape(-1, count)
+            for side, limit in zip(("lower", "upper"), limits, strict=True)
+        }
+
+
+def level_interval(request: Request, fit: Fitted, periods: Array) -> Parameters:
+    def level(coefficients: Array, cells: Array) -> Array:
+        return return_level(fit.model, fit.at(coefficients, cells), periods[cells], request.event)
+
+    estimate, count = level(fit.coefficients, fit.cells), periods.shape[1]
+    error = fit.error(level, fit.coefficients, fit.covariance, fit.cells)
+    found = {"standard_error": error}
+    if request.method == "profile":
+        found |= fit.profile(level, count, request.level)
+    elif request.method == "resample":
+        found = fit.bootstrap(request, count, lambda again, cells: level(again.coefficients, cells))
+    elif request.method == "bootstrap":
+
+        def pivot(again: RegressionFit, cells: Array) -> Array:
+            own_error = fit.error(level, again.coefficients, again.covariance, cells)
+            return (level(again.coefficients, cells) - estimate[cells]) / own_error
+
+        pivots = fit.bootstrap(request, count, pivot)
+        limits = {
+            "lower": estimate - pivots["upper"] * error,
+            "upper": estimate - pivots["lower"] * error,
+        }
+        found |= limits | {"failed": pivots["failed"]}
+    return complete(request, fit.model, fit.parameters, periods, estimate, found)
+
+
+def compare(
+    request: Request, fit: Fitted, target: Parameters, period: Array | None, x: Array | None
+) -> Parameters:
+    """An event, given by `x` or its `period` in the `target` climate, against the origin's."""
+    model, everyone = fit.model, fit.cells
+    if x is None:
+        assert period is not None
+        x = return_level(
+            model, fit.at(fit.coefficients, everyone, as_columns(target)), period[:, None]
+        )[:, 0]
+
+    def contrasts(coefficients: Array, cells: Array) -> Array:
+        before, after = (
+            fit.at(coefficients, cells),
+            fit.at(coefficients, cells, as_columns(take(target, cells))),
+        )
+        event = x[cells, None]
+        chance = exceedance(model, after, event)[1]
+        rarity = 1 / chance if period is None else period[cells, None]
+        now, then = (return_level(model, climate, rarity) for climate in (after, before))
+        ratio = np.log(chance) - np.log(exceedance(model, before, event)[1])
+        return np.concatenate([ratio, now - then, 100 * (now / then - 1)], axis=1)
+
+    estimate = contrasts(fit.coefficients, everyone)
+    if request.method == "normal":
+        reach = request.critical * fit.error(contrasts, fit.coefficients, fit.covariance, everyone)
+        found = {"lower": estimate - reach, "upper": estimate + reach, "failed": 0 * estimate}
+    else:
+        found = fit.bootstrap(request, 3, lambda again, cells: contrasts(again.coefficients, cells))
+    result = {"event": x, "failed": np.where(np.isnan(x), np.nan, found["failed"].max(axis=1))}
+    for i, name in enumerate(("probability_ratio", "intensity_change", "relative_change")):
+        for suffix, values in (
+            ("", estimate),
+            ("_lower", found["lower"]),
+            ("_upper", found["upper"]),
+        ):
+            result[name + suffix] = np.exp(values[:, i]) if i == 0 else values[:, i]
+    return result
+
+
+def residuals(fit: Fitted) -> tuple[Array, Parameters]:
+    """Standardised values on the family's scale, and the parameters at each."""
+    assert fit.values is not None
+    own = fit.at(fit.coefficients, fit.cells, fit.design)
+    return Continuous(fit.model, own).standardise(without_fill(fit.values)), own
+
+
+def assess(
+    fit: Fitted, experiment: Experiment | None, classes: int | None, formula: Any
+) -> Parameters:
+    assert fit.values is not None
+    model, (standard, own) = fit.model, residuals(fit)
+    z, missing = Sample.sort(standard), np.isnan(standard)
+    loglik = np.where(missing, 0.0, Continuous(model, own).logpdf(fit.values)).sum(axis=1)
+    result = goodness.criteria(loglik, len(model.free) + len(fit.terms), z.n)
+    # Residuals have no natural zero, so relative errors are taken in the record's mean climate.
+    mean = {name: np.where(missing, 0.0, own[name]).sum(axis=1) / z.n for name in ("mu", "sigma")}
+    typical = Continuous(model, as_columns(fit.parameters | mean))
+    expected = goodness.expected_ranks(model, z, fit.parameters, formula)
+    result |= goodness.agreement(
+        typical.from_standard(z.values), typical.from_standard(expected), z
+    )
+    if experiment is not None:
+        result |= goodness.tests(experiment, z, fit.parameters, classes)
+    return {name: np.where(z.n > 1, values, np.nan) for name, values in result.items()}

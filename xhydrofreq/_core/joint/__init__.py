@@ -1,0 +1,1 @@
+"""Two sites at once: pairing, dependence and joint probabilities."""

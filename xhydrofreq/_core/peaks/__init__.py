@@ -1,0 +1,1 @@
+"""Thresholds, the events beyond them, and when in the year those occur."""

@@ -1,0 +1,1 @@
+"""What all methods share: arguments, units, CF attributes, and the bridge to the numerics."""

@@ -1,0 +1,127 @@
+"""Dataset in, Dataset out: which variables are data, and how their results are put together."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .arguments import Data
+from .metadata import check_names_free
+
+KIND = "xhydrofreq_kind"
+
+
+def refuse_results(obj: Any, job: str) -> None:
+    """Results hold numbers too, but treating them as data would be silently wrong."""
+    if not isinstance(obj, xr.DataArray | xr.Dataset):
+        raise TypeError(f"{job} takes a DataArray or a Dataset, not {type(obj).__name__}.")
+    for variable in [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values():
+        if KIND in variable.attrs:
+            raise ValueError(
+                f"{job} takes a series of data, but {variable.name!r} is part of a "
+                f"{variable.attrs[KIND]} result. Call .freq on that whole Dataset, or on the data."
+            )
+
+
+def as_numbers(data: xr.DataArray) -> xr.DataArray:
+    """Floating-point values, decoded."""
+    packing = {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(data.attrs)
+    if packing:
+        plain = xr.Dataset({"values": data.variable})
+        decoded = xr.decode_cf(
+            plain, decode_times=False, decode_timedelta=False, decode_coords=False
+        )
+        data = xr.DataArray(decoded["values"].variable, coords=data.coords, name=data.name)
+    if data.dtype.kind == "m":
+        units = data.encoding.get("units", "days")
+        code = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s"}.get(units)
+        numbers = data / np.timedelta64(1, code or "D")  # type: ignore[call-overload]
+        return numbers.assign_attrs(data.attrs, units=units if code else "days")
+    if data.dtype.kind not in "iuf":
+        raise TypeError(f"{data.name or 'The data'} holds {data.dtype}, not numbers.")
+    return data if data.dtype in (np.float32, np.float64) else data.astype(np.float64)
+
+
+def _referenced(dataset: xr.Dataset) -> set[Hashable]:
+    """Bounds and CRS variables."""
+    names: set[Hashable] = set()
+    for name, variable in dataset.variables.items():
+        for key in ("bounds", "climatology", "grid_mapping"):
+            text = variable.attrs.get(key) or variable.encoding.get(key) or ""
+            names.update(word.rstrip(":") for word in str(text).split())
+        if "grid_mapping_name" in variable.attrs or str(name).endswith(("_bnds", "_bounds")):
+            names.add(name)
+    return names & set(dataset.variables)
+
+
+def data_variables(dataset: xr.Dataset, dims: Sequence[Hashable]) -> dict[Any, xr.DataArray]:
+    passed_over = _referenced(dataset)
+    found = {
+        name: variable
+        for name, variable in dataset.data_vars.items()
+        if name not in passed_over
+        and variable.dtype.kind in "iufm"
+        and set(dims) <= set(variable.dims)
+    }
+    if not found:
+        raise ValueError(f"The Dataset has no numeric variable along {list(dims)}.")
+    return found
+
+
+def map_variables(
+    obj: Data, dims: Sequence[Hashable], function: Callable[[xr.DataArray], Any]
+) -> Any:
+    """Apply `function` to a DataArray, or to each data variable of a Dataset."""
+    if isinstance(obj, xr.DataArray):
+        return function(as_numbers(obj))
+    variables = data_variables(obj, dims)
+    return combine({name: function(as_numbers(v)) for name, v in variables.items()}, obj, dims)
+
+
+def combine(results: Mapping[Any, Data], source: xr.Dataset, used: Sequence[Hashable] = ()) -> Any:
+    """One Dataset from each variable's result, with the bounds and CRS of `source`.
+
+    The key None stands for a source that was a single DataArray.
+    """
+    if None in results:
+        if len(results) > 1:
+            raise ValueError("The Dataset mixes a DataArray's result with a Dataset's. Split it.")
+        only = results[None]
+        return _with_context(only, source, used) if isinstance(only, xr.Dataset) else only
+    parts = []
+    for name, result in results.items():
+        if isinstance(result, xr.DataArray):
+            check_names_free([name], result)
+            parts.append(result.to_dataset(name=name).assign_attrs(history=result.attrs["history"]))
+        else:
+            names = {member: f"{name}_{member}" for member in result.data_vars}
+            check_names_free(names.values(), result)
+            parts.append(result.rename(names))
+    merged = xr.merge(parts, compat="override", join="exact", combine_attrs="override")
+    if len(merged.data_vars) < sum(len(part.data_vars) for part in parts):
+        raise ValueError(f"The results for {list(results)} would share a name. Rename a variable.")
+    step = merged.attrs["history"].splitlines()[-1]
+    history = f"{source.attrs.get('history', '')}\n{step}".strip()
+    own = {"Conventions": "CF-1.11", "history": history}
+    merged.attrs = {"title": "Frequency analysis"} | source.attrs | own
+    return _with_context(merged, source, used)
+
+
+def _with_context(result: xr.Dataset, source: xr.Dataset, used: Sequence[Hashable]) -> xr.Dataset:
+    for name in sorted(_referenced(source) - set(result.variables), key=str):
+        variable = source.variables[name]
+        along = [dim for dim in variable.dims if dim in source.indexes]
+        if not set(variable.dims) & set(used) and all(dim in result.dims for dim in along[:1]):
+            # As coordinates they are safe from `where` and from arithmetic.
+            result = result.assign_coords({name: variable})
+    for name in result.coords:
+        if name in source.variables:
+            for holder in ("attrs", "encoding"):
+                bounds = getattr(source.variables[name], holder).get("bounds")
+                if bounds in result.variables:
+                    # From the encoding, xarray would take "rlat_bnds" to mean that `lat` is
+                    # no coordinate.
+                    result.variables[name].encoding.pop("bounds", None)
+                    result.variables[name].attrs["bounds"] = bounds
+    return result

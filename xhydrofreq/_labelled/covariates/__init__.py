@@ -1,0 +1,1 @@
+"""Lining covariates up with a sample, fitting with them, and setting their values."""

@@ -1,0 +1,247 @@
+"""Lining covariates up with a sample, and handing both to a kernel.
+
+A fit keeps each covariate along the dimension `record`: one entry for each stretch of the sample
+over which no covariate changes.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters, scalars_of
+from ..._core.covariates.regression import Term
+from ..._core.fits.model import Model
+from ..._core.inference.with_covariates import Fitted
+from ..base.variables import as_numbers
+from ..series.reductions import gather
+from ..stored.fit import Fit
+from ..stored.observations import Observations
+from ..time.axis import TimeAxis, find_time_dim
+from ..time.calendars import DAY
+
+RECORD, COEFFICIENT_DIMS = "record", ("coefficient", "coefficient2")
+
+
+def time_dim_of(sample: Observations) -> Hashable:
+    """The one among pooled dimensions along which covariates run."""
+    if len(sample.dims) == 1:
+        return sample.dims[0]
+    return find_time_dim(sample.data.isel({d: slice(1) for d in sample.dims}), None)
+
+
+def _keys(data: xr.DataArray, dim: Hashable, resolution: str) -> Array:
+    """The year, month, day or second of each stamp, in the data's own order."""
+    axis = TimeAxis.read(data, dim)
+    if axis is None:
+        return np.asarray(data[dim].values)
+    day = axis.months // 12 * 400 + axis.places
+    keys = {
+        "year": axis.months // 12,
+        "month": axis.months,
+        "day": day,
+        "second": day * DAY + axis.seconds % DAY,
+    }
+    unsorted = np.empty_like(keys[resolution])
+    unsorted[slice(None) if axis.order is None else axis.order] = keys[resolution]
+    return unsorted
+
+
+def _resolution(data: xr.DataArray, dim: Hashable) -> str:
+    axis = TimeAxis.read(data, dim)
+    if axis is None or axis.frequency()[0] == 1:
+        return "year"
+    return "month" if axis.step_months else "day" if axis.step >= DAY else "second"
+
+
+def _positions(
+    covariate: xr.DataArray, own_dim: Hashable, sample: xr.DataArray, dim: Hashable
+) -> Array:
+    """For each step of the sample, the step of the covariate that belongs to it."""
+    name = covariate.name
+    if own_dim not in covariate.coords or dim not in sample.coords:
+        if own_dim != dim or covariate.sizes[dim] != sample.sizes[dim]:
+            raise ValueError(
+                f"Without time coordinates, {name!r} needs the sample's dimension {dim!r} "
+                "and its length."
+            )
+        return np.arange(sample.sizes[dim])
+    resolution = _resolution(covariate, own_dim)
+    if resolution != "year" and _resolution(sample, dim) == "year":
+        raise ValueError(
+            f"The covariate {name!r} has several values a year, and the sample one. Reduce it "
+            f"first, as in .resample({own_dim}='YS').mean()."
+        )
+    offered, wanted = _keys(covariate, own_dim, resolution), _keys(sample, dim, resolution)
+    if len(np.unique(offered)) < len(offered):
+        raise ValueError(f"The covariate {name!r} has two values in one {resolution}.")
+    order = np.argsort(offered)
+    positions = order[np.minimum(np.searchsorted(offered[order], wanted), len(order) - 1)]
+    covered = offered[positions] == wanted
+    if covariate.ndim == 1 and covariate.chunks is None:
+        covered &= np.isfinite(covariate.values[positions])
+    if not covered.all():
+        raise ValueError(
+            f"The covariate {name!r} does not cover the sample: it has no value for "
+            f"{(~covered).sum()} step(s), the first at {sample[dim].values[~covered][0]}. "
+            "Extend it, or select the period that it covers from the sample."
+        )
+    return positions
+
+
+def to_records(
+    covariates: Mapping[str, xr.DataArray], sample: Observations
+) -> dict[str, xr.DataArray]:
+    dim = time_dim_of(sample)
+    stamps = sample.data[dim].sortby(dim) if dim in sample.data.coords else sample.data[dim]
+    own_dims = {
+        name: dim if dim in c.dims else find_time_dim(c, None) for name, c in covariates.items()
+    }
+    ordered = xr.DataArray(
+        np.zeros(stamps.size),
+        dims=[dim],
+        coords={dim: stamps.variable} if dim in sample.data.coords else {},
+    )
+    positions = np.array(
+        [_positions(c, own_dims[name], ordered, dim) for name, c in covariates.items()]
+    )
+    changes = np.diff(positions, axis=1, prepend=-1).any(axis=0)
+    starts = np.flatnonzero(changes) if sample.peaks else np.arange(stamps.size)
+    coordinate = (RECORD, stamps.values[starts], {"long_name": "start of the covariate record"})
+    records = {}
+    for (name, covariate), steps in zip(covariates.items(), positions, strict=True):
+        foreign = set(covariate.dims) - {own_dims[name]} - set(sample.data.dims)
+        if foreign:
+            raise ValueError(
+                f"The covariate {name!r} has the dimension {foreign.pop()!r}, "
+                "which the sample lacks."
+            )
+        picked = as_numbers(covariate).isel({own_dims[name]: steps[starts]}).reset_coords(drop=True)
+        picked = picked.drop_vars([own_dims[name]], errors="ignore").rename(
+            {own_dims[name]: RECORD}
+        )
+        records[name] = picked.assign_coords({RECORD: coordinate})
+    return records
+
+
+def _record_of_each_step(records: xr.DataArray, sample: Observations) -> Array:
+    dim = time_dim_of(sample)
+    starts, stamps = records[RECORD].values, sample.data[dim].values
+    index = (
+        np.searchsorted(starts, stamps, side="right") - 1
+        if starts.dtype.kind == stamps.dtype.kind
+        else np.array([-1])
+    )
+    if (index < 0).any() or not (sample.peaks or (starts[index] == stamps).all()):
+        raise ValueError("The sample has time stamps for which the fit holds no covariate values.")
+    return index
+
+
+@dataclass(frozen=True)
+class DesignReader:
+    """Finds, inside a kernel, the covariates that go with each value of the sample."""
+
+    names: Sequence[str]
+    index: Array | None  # from each flattened step of the sample to the flattened record
+
+    def __call__(self, cells: Parameters) -> Parameters:
+        design = {name: cells[f"{name}_values"].astype(np.float64) for name in self.names}
+        if self.index is None:
+            return design
+        if "steps" not in cells:
+            return {name: column[:, self.index] for name, column in design.items()}
+        picked = self.index[np.nan_to_num(cells["steps"]).astype(np.intp)]
+        return {name: np.take_along_axis(column, picked, axis=1) for name, column in design.items()}
+
+
+def design_inputs(
+    records: Mapping[str, xr.DataArray],
+    sample: Observations | None,
+    pooled: Sequence[Hashable] = (),
+) -> tuple[DesignReader, dict[str, xr.DataArray], dict[str, Any]]:
+    """The reader, the inputs for `map_cells`, and their options."""
+    inputs, how = sample.for_kernel() if sample else ({}, {"along": {}, "ragged": []})
+    pooled = [
+        dim
+        for dim in (sample.dims if sample else pooled)
+        if any(dim in r.dims for r in records.values())
+    ]
+    sizes = {
+        dim: size
+        for record in records.values()
+        for dim, size in record.sizes.items()
+        if dim in pooled
+    }
+    for name, record in records.items():
+        inputs[f"{name}_values"] = record.expand_dims(
+            {d: s for d, s in sizes.items() if d not in record.dims}
+        )
+        how["along"][f"{name}_values"] = [RECORD, *pooled]
+        if sample and pooled:
+            labels = {
+                d: sample.data[d]
+                for d in pooled
+                if d in record.indexes and d in sample.data.indexes
+            }
+            inputs[f"{name}_values"] = inputs[f"{name}_values"].sel(labels)
+    if sample is None:
+        return DesignReader(list(records), None), inputs, how
+    index = xr.Variable(
+        time_dim_of(sample), _record_of_each_step(next(iter(records.values())), sample)
+    )
+    for dim in pooled:
+        index = index * sample.data.sizes[dim] + xr.Variable(dim, np.arange(sample.data.sizes[dim]))
+    flat = (
+        index.set_dims({dim: sample.data.sizes[dim] for dim in sample.dims})
+        .transpose(*sample.dims)
+        .values.ravel()
+    )
+    if sample.peaks:
+        inputs["steps"] = gather(sample.data, sample.dims[0], steps=True)
+        how["along"]["steps"] = sample.dims
+        how["ragged"].append("steps")
+    return DesignReader(list(records), flat), inputs, how
+
+
+@dataclass(frozen=True)
+class FitReader:
+    """Rebuilds, inside a kernel, the stored fits of a tile."""
+
+    terms: Sequence[Term]
+    design: DesignReader
+
+    def __call__(self, model: Model, cells: Parameters) -> Fitted:
+        shape = cells["shape"] if model.family.shape_names else 0 * cells["sigma"]
+        slopes = [cells[term.name] for term in self.terms]
+        coefficients = np.array([cells["mu"], np.log(cells["sigma"]), shape, *slopes])
+        covariance = cells["covariance"].reshape(-1, len(coefficients), len(coefficients))
+        design = {
+            name: column - cells[f"{name}_origin"][:, None] if f"{name}_origin" in cells else column
+            for name, column in self.design(cells).items()
+        }
+        parameters = scalars_of(cells) | {"shape": shape}
+        return Fitted(
+            model, self.terms, parameters, coefficients, covariance, design, cells.get("sample")
+        )
+
+
+def fit_inputs(
+    fit: Fit, sample: Observations | None
+) -> tuple[FitReader, dict[str, xr.DataArray], dict[str, Any]]:
+    """As `design_inputs`, for `Fit.apply` on a fit with covariates."""
+    records = {name: fit.data[f"{name}_values"] for name in fit.covariates}
+    pooled = [dim for dim in fit.sample_dims if dim not in fit.data["mu"].dims]
+    design, inputs, how = design_inputs(records, sample, pooled)
+    names = [
+        "covariance",
+        *(term.name for term in fit.terms),
+        *(f"{name}_origin" for name in fit.covariates),
+    ]
+    how["along"]["covariance"] = COEFFICIENT_DIMS
+    return (
+        FitReader(fit.terms, design),
+        {name: fit.data[name] for name in names if name in fit.data} | inputs,
+        how,
+    )

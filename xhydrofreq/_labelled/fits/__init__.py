@@ -1,0 +1,1 @@
+"""Making fits and evaluating them: levels, periods, risk, moments and random values."""

@@ -1,0 +1,211 @@
+"""Fitting families to samples and to peaks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Parameters
+from ..._core.base.sorted_sample import Sample
+from ..._core.base.status import Status
+from ..._core.fits.families import family_named
+from ..._core.fits.family import PARAMETER_NAMES, Family
+from ..._core.fits.model import Model, new_model
+from ..base.arguments import (
+    Data,
+    Values,
+    for_variable,
+    is_list,
+    labelled,
+    positive,
+    require,
+    whole_number,
+)
+from ..base.bridge import Output, floats, map_cells
+from ..base.metadata import check_names_free
+from ..covariates.fitting import Covariates, fit_with_covariates
+from ..stored.fit import RAW_STEP, SAMPLE_DIMS, TERMS, by_model, code_array, fit_outputs, store
+from ..stored.observations import Dims, Observations, map_samples
+
+
+def fit(
+    obj: Data,
+    dist: str | Sequence[str] | None = None,
+    method: str = "lmom",
+    *,
+    dim: Dims = None,
+    tail: str | None = None,
+    min_n: int = 10,
+    fixed: Mapping[str, Values] | None = None,
+    per_year: float | None = None,
+    zeros: bool = False,
+    covariates: Covariates | None = None,
+) -> xr.Dataset:
+    """Fit a family to each cell of a sample, or of the result of `peaks`.
+
+    Parameters
+    ----------
+    dist
+        A family: "gev" by default, "gpd" for peaks. A list adds the dimension `dist`.
+    method
+        "lmom", "mom", "mle", "gmle", "mps" or "gumbel".
+    dim
+        The dimension of the sample; time by default. A list pools several.
+    tail
+        "upper" or "lower". By default the lower for `block_minima`, else the upper.
+    min_n
+        A cell with fewer values gets NaN and a status.
+    fixed
+        Parameters to hold, each at a number or a map, such as ``{"shape": 0.1}``.
+    per_year
+        The number of values a year. By default each cell's are counted along the time coordinate.
+    zeros
+        Fit a point mass at 0, and the family to the other values.
+    covariates
+        ``{"mu": gmst, "sigma": [gmst, soi]}`` makes `mu` linear and `sigma` log-linear in named
+        DataArrays. ``{"scale": gmst}`` gives both one exponential factor. See `at`.
+
+    Returns
+    -------
+    `mu`, `sigma`, any `shape`, `n`, `status` and `fit_code`; from peaks also `threshold` and
+    `rate`. Look at `status`: 0 is a good fit.
+
+    Examples
+    --------
+    >>> maxima = xr.DataArray([31.0, 45, 28, 52, 39, 61, 35, 42, 74, 33, 48, 40], dims="year")
+    >>> fit = maxima.freq.fit("gumbel", "mle")
+    >>> print(f"{fit.mu:.2f} {fit.sigma:.2f} {fit.status:d}")
+    38.30 9.35 0
+    """
+    min_n = whole_number(min_n, "min_n", 2)
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise TypeError("fixed must be a mapping, such as {'shape': 0.1}.")
+    if per_year is not None:
+        per_year = float(positive(per_year, "per_year", None))
+    if zeros not in (True, False):
+        raise TypeError("zeros must be True or False. Set values that count as dry to 0 first.")
+
+    def fit_one(sample: Observations, name: Any) -> xr.Dataset:
+        given = {key: for_variable(value, name) for key, value in (fixed or {}).items()}
+        models = _models(sample, dist, method, tail, given, zeros)
+        held = _held_values(sample, models, given)
+        count, raw_step = _frequency(sample, per_year)
+        models = [
+            replace(model, several=count != 1, covariates=covariates is not None)
+            for model in models
+        ]
+        code = code_array(models, is_list(dist))
+        if is_list(dist):
+            check_names_free(["dist"], sample.data)
+        call = f"fit({dist or models[0].family.name!r}, {models[0].method!r})"
+        notes = {SAMPLE_DIMS: "|".join(map(str, sample.dims)), RAW_STEP: raw_step}
+        more: Mapping[str, Any] = {}
+        if covariates is None:
+            variables = _estimate(sample, models, code, held, min_n)
+        else:
+            variables, notes[TERMS], more = fit_with_covariates(
+                sample, models, code, held, min_n, covariates
+            )
+        if sample.peaks:
+            variables = _with_rate(variables, sample)
+        if count != 1:
+            check_names_free(["per_year"], variables)
+            own = xr.DataArray(count) if per_year else sample.per_year()
+            variables["per_year"] = xr.zeros_like(variables["mu"]).variable + own.variable
+        ordered = variables.transpose(*code.dims, ...)
+        return store(ordered, models, sample.quantity, call, notes, more)
+
+    return map_samples(obj, dim, "fit", fit_one)
+
+
+def _models(
+    sample: Observations,
+    dist: Any,
+    method: str,
+    tail: str | None,
+    fixed: Mapping[str, Any],
+    zeros: bool,
+) -> list[Model]:
+    default = "gpd" if sample.peaks else "gev"
+    names = list(dist) if is_list(dist) else [default if dist is None else dist]
+    families = [family_named(name) for name in names]
+    if not families or len(set(families)) < len(families):
+        raise ValueError("A list of families needs at least one, and each only once.")
+    if sample.peaks and (zeros or "mu" in fixed):
+        raise ValueError("For peaks, mu is the threshold and zeros= does not apply.")
+    lower = sample.lower(tail)
+    return [
+        new_model(family, method, set(fixed), lower, poisson=bool(sample.peaks), zeros=zeros)
+        for family in families
+    ]
+
+
+def parameter_array(family: Family, name: str, value: Any, units: str | None) -> xr.DataArray:
+    """A parameter given by the user, checked."""
+    in_data_units = name in ("mu", "sigma") and not family.log_base
+    values = labelled(value, name, None, units if in_data_units else None)
+    message = f"{name} must be finite{'' if family.allows(name, -1.0) else ' and positive'}."
+    return require(values, partial(family.allows, name), message)
+
+
+def _held_values(
+    sample: Observations, models: Sequence[Model], given: Mapping[str, Any]
+) -> dict[str, xr.DataArray]:
+    held = {}
+    for name, value in given.items():
+        for model in models:
+            held[name] = parameter_array(model.family, name, value, sample.quantity.units)
+        if set(held[name].dims) & set(sample.dims):
+            raise ValueError(f"A fixed {name} cannot vary along {sample.dims}. See covariates=.")
+    if sample.peaks:
+        held["mu"] = sample.peaks.threshold
+    return held
+
+
+def _frequency(sample: Observations, per_year: float | None) -> tuple[float, str | None]:
+    if sample.peaks:
+        if per_year is not None:
+            raise ValueError(
+                "Peaks carry their own rate, so per_year= does not apply to their fit."
+            )
+        return 1.0, None
+    return sample.frequency() if per_year is None else (per_year, None)
+
+
+def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
+    result = model.fit(Sample.from_data(cells["sample"]), model.held(cells), min_n)
+    return result | {"fit_code": cells["fit_code"]}
+
+
+def _estimate(
+    sample: Observations,
+    models: Sequence[Model],
+    code: xr.DataArray,
+    held: Mapping[str, xr.DataArray],
+    min_n: int,
+) -> xr.Dataset:
+    values, how = sample.for_kernel()
+    inputs = values | dict(held) | {"fit_code": code}
+    return map_cells(
+        partial(by_model, partial(_fit_cells, min_n)), inputs, fit_outputs(models), **how
+    )
+
+
+def _rate_cells(cells: Parameters) -> Parameters:
+    unknown = (cells["n"] > 0) & ~(cells["years"] > 0)
+    found = {name: np.where(unknown, np.nan, values) for name, values in cells.items()}
+    status = np.where(unknown, Status.INVALID_VALUES, cells["status"])
+    return found | {"rate": found["n"] / found["years"], "status": status}
+
+
+def _with_rate(variables: xr.Dataset, sample: Observations) -> xr.Dataset:
+    assert sample.peaks is not None
+    own = [name for name in PARAMETER_NAMES if name in variables]
+    inputs = {name: variables[name] for name in ("n", "status", *own)}
+    inputs |= {"years": sample.peaks.years, "threshold": sample.peaks.threshold}
+    outputs = floats(*own, "threshold", "rate") | {"status": Output(np.int8)}
+    added = map_cells(_rate_cells, inputs, outputs)
+    return variables.assign({name: added[name].variable for name in added.data_vars})

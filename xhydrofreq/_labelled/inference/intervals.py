@@ -1,0 +1,289 @@
+"""Confidence intervals and standard errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters
+from ..._core.base.random import DEFAULT_SEED
+from ..._core.base.sorted_sample import Sample
+from ..._core.fits.estimators import ESTIMATORS
+from ..._core.fits.model import SWITCH_BITS, Model
+from ..._core.inference import intervals
+from ..._core.inference.tables import MAX_REPLICATES, REPLICATES
+from ..._core.inference.with_covariates import level_interval
+from ..base.arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, is_event, whole_number
+from ..base.bridge import floats
+from ..base.metadata import described
+from ..covariates.records import fit_inputs
+from ..stored.fit import Fit, level_attrs, map_fits, periods_for
+from ..stored.observations import sample_behind
+
+_METHODS = ("bootstrap", "normal", "profile", "resample")
+_REPLICATES_PER_CELL = 1000
+
+
+def new_request(
+    fit: Fit,
+    method: str,
+    methods: Sequence[str],
+    level: float,
+    event: bool,
+    seed: int,
+    replicates: int | None,
+) -> intervals.Request:
+    method = choice(method, "method", methods)
+    default = _REPLICATES_PER_CELL if method == "resample" or fit.terms else REPLICATES
+    count = whole_number(
+        default if replicates is None else replicates, "replicates", 20, MAX_REPLICATES
+    )
+    if (
+        fit.data["n"].chunks is None
+        and fit.data["n"].size
+        and (fit.data["status"] == 0).any()
+        and not (fit.data["n"] > 0).any()
+    ):
+        raise ValueError(
+            "Uncertainty depends on the sample size. Pass n= to from_parameters or from_moments."
+        )
+    return intervals.Request(
+        method, fraction(level, "level"), event, whole_number(seed, "seed", 0), count
+    )
+
+
+def _check_profile(fit: Fit) -> None:
+    for model in fit.models:
+        if ESTIMATORS[model.method].likelihood is None:
+            raise ValueError(
+                f"method='profile' needs a fit by 'mle' or 'gmle', not {model.method!r}. "
+                "Use 'bootstrap'."
+            )
+        if not set(model.free) - set(model.family.pinned):
+            raise ValueError(
+                f"This {model.family.name} fit has no smooth likelihood to profile. "
+                "Use 'bootstrap'."
+            )
+
+
+def sample_inputs(
+    fit: Fit, sample: Any, job: str, required: bool
+) -> tuple[Any, dict[str, xr.DataArray], dict[str, Any]]:
+    """The reader of a fit with covariates (else None), the kernel's inputs, and their options."""
+    given = sample_behind(fit, sample, job) if required or sample is not None else None
+    if fit.terms:
+        return fit_inputs(fit, given)
+    return None, *(given.for_kernel() if given else ({}, {"along": {}}))
+
+
+def _check_fitted_to(model: Model, cells: Parameters) -> None:
+    """Limits from another sample than the fit's would look like any others."""
+    if "sample" not in cells:
+        return
+    sample = Sample.from_data(cells["sample"])
+    wrong = sample.n > cells["n"] if model.covariates else sample.n != cells["n"]
+    if not model.covariates and model.free:
+        again = model.fit(sample, {name: cells[name] for name in model.fixed}, len(model.free))
+        wrong |= (
+            np.abs(again["mu"] - cells["mu"]) + np.abs(again["sigma"] - cells["sigma"])
+            > 0.02 * cells["sigma"]
+        )
+    if (wrong & (sample.n > 0) & (cells["n"] > 0) & ~np.isnan(cells["sigma"])).any():
+        raise ValueError("sample is not the one that this fit was made from.")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How the levels of one fit get their limits."""
+
+    # From (model, cells, periods), with periods as (cells, periods), to `estimate`, `lower`,
+    # `upper`, `standard_error` and `failed` in that shape.
+    kernel: Callable[[Model, Parameters, Array], Parameters]
+    inputs: dict[str, xr.DataArray]  # for `Fit.apply`, with its options in `how`
+    how: dict[str, Any]
+
+
+Rule = Callable[[Fit, intervals.Request, Any], Limits]  # the last argument is `sample`
+_RULES: dict[str, Rule] = {}
+
+
+def interval_rule(name: str) -> Callable[[Rule], Rule]:
+    """Declare the limits for fits with the switch `name`, or for a further method of that name."""
+    return lambda rule: _RULES.setdefault(name, rule)
+
+
+def interval_methods() -> list[str]:
+    return [*_METHODS, *(name for name in _RULES if name not in SWITCH_BITS)]
+
+
+def _own_rule(model: Model) -> str | None:
+    return next((name for name in _RULES if name in SWITCH_BITS and getattr(model, name)), None)
+
+
+def limits_of(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
+    own = _own_rule(fit.models[0])
+    limits = _RULES.get(own or request.method, _from_sampling)(fit, request, sample)
+
+    def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
+        # Only a kernel sees all the models of a lazy fit.
+        if _own_rule(model) != own:
+            raise ValueError(
+                "Fits whose intervals are found in different ways were joined into one. Take the "
+                "intervals of each by itself, and concatenate those."
+            )
+        return limits.kernel(model, cells, periods)
+
+    return Limits(kernel, limits.inputs, limits.how)
+
+
+def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
+    if request.method == "profile":
+        _check_profile(fit)
+    needed = request.method in ("profile", "resample")
+    wanted = sample if needed or (request.method == "normal" and not fit.terms) else None
+    read, inputs, how = sample_inputs(fit, wanted, f"method={request.method!r}", needed)
+
+    def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
+        _check_fitted_to(model, cells)
+        if model.covariates:
+            return level_interval(request, read(model, cells), periods)
+        return intervals.interval(request, model, cells, periods)
+
+    return Limits(kernel, inputs, how)
+
+
+def confidence_interval(
+    obj: xr.Dataset,
+    T: Values,
+    level: float = 0.95,
+    *,
+    method: str = "bootstrap",
+    sample: Any = None,
+    seed: int = DEFAULT_SEED,
+    replicates: int | None = None,
+    definition: str = "annual",
+) -> xr.Dataset:
+    """Confidence limits for the `T`-year level.
+
+    Parameters
+    ----------
+    method
+        "bootstrap": a studentised parametric bootstrap, tabulated, which needs no sample.
+        "normal": the estimate ± z standard errors; too narrow on short records. Given the
+        sample, a likelihood fit uses the observed information.
+        "profile": the profile likelihood of a fit by "mle" or "gmle".
+        "resample": percentiles of a non-parametric bootstrap.
+    sample
+        The values or peaks that were fitted. "profile" and "resample" need them.
+    replicates
+        4,000 by default for tables, and 1,000 where each cell has its own.
+    definition
+        As in `return_level`.
+
+    Returns
+    -------
+    `estimate`, `lower`, `upper`, `standard_error`, and the count of `failed` replicates.
+
+    Examples
+    --------
+    >>> fit = xhydrofreq.from_parameters("gumbel", mu=30, sigma=10, n=50, method="mle")
+    >>> found = fit.freq.confidence_interval(100, method="normal")
+    >>> print(f"{found.lower:.1f} {found.estimate:.1f} {found.upper:.1f}")
+    64.8 76.0 87.2
+    """
+    event = is_event(definition)
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, method, interval_methods(), level, event, seed, replicates)
+        limits = limits_of(fit, request, sample)
+        periods = periods_for(fit, T, event)
+        # Periods that all cells share go to the kernel together, so that they share the refits.
+        own = {dim: size for dim, size in periods.sizes.items() if dim not in fit.data.dims}
+        whole_number(
+            request.replicates * max(1, prod(own.values())),
+            "replicates × periods",
+            1,
+            MAX_VALUES_PER_CELL,
+        )
+        how = limits.how | {"along": limits.how.get("along", {}) | {"T": list(own)}}
+
+        def kernel(model: Model, cells: Parameters) -> Parameters:
+            period = cells["T"].reshape(len(cells["mu"]), -1).astype(np.float64)
+            found = limits.kernel(model, cells, period)
+            return {
+                name: values.reshape(len(period), *own.values()) for name, values in found.items()
+            }
+
+        attrs = {
+            "estimate": level_attrs(fit),
+            "lower": level_attrs(fit, f"lower {100 * level:g} % limit of the return level"),
+            "upper": level_attrs(fit, f"upper {100 * level:g} % limit of the return level"),
+            "standard_error": level_attrs(fit, "standard error of the return level"),
+            "failed": described("number of failed replicates"),
+        }
+        result = fit.apply(kernel, floats(*attrs, dims=own), limits.inputs | {"T": periods}, **how)
+        result = result.assign_coords(
+            {name: c for name, c in periods.coords.items() if set(c.dims) & set(own)}
+        )
+        options = f"method={request.method!r}, {seed=}, replicates={request.replicates}"
+        call = f"confidence_interval({level=}, {options})"
+        return fit.quantity.label(result, call, attrs)
+
+    return map_fits(obj, "confidence_interval", evaluate)
+
+
+def standard_errors(
+    obj: xr.Dataset, sample: Any = None, *, seed: int = DEFAULT_SEED, replicates: int | None = None
+) -> xr.Dataset:
+    """The standard error of each parameter, under that parameter's name; 0 for a fixed one.
+
+    They come from a formula where one is in use, from the observed information for a likelihood
+    fit with its `sample` or with covariates, and otherwise from simulating the estimator.
+
+    Examples
+    --------
+    >>> fit = xhydrofreq.from_parameters("normal", mu=30, sigma=10, n=25)
+    >>> float(fit.freq.standard_errors().mu)
+    2.0
+    """
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, "normal", _METHODS, 0.95, False, seed, replicates)
+        read, inputs, how = sample_inputs(
+            fit, None if fit.terms else sample, "standard_errors", False
+        )
+
+        def kernel(model: Model, cells: Parameters) -> Parameters:
+            if not model.covariates:
+                _check_fitted_to(model, cells)
+                return intervals.parameter_errors(model, cells, request.seed, request.replicates)
+            mu, log_sigma, shape, *slopes = np.sqrt(
+                np.einsum("cii->ic", read(model, cells).covariance)
+            )
+            errors = {"mu": mu, "sigma": log_sigma * cells["sigma"]} | dict.fromkeys(
+                model.family.shape_names, shape
+            )
+            return (
+                errors
+                | dict(zip(terms, slopes, strict=True))
+                | intervals.count_errors(model, cells)
+            )
+
+        terms = [term.name for term in fit.terms]
+        names = ("mu", "sigma", "shape", "shape2", "rate", "zero_probability", *terms)
+        attrs = {
+            name: described(
+                f"standard error of the {fit.data[name].attrs.get('long_name', name)}",
+                fit.data[name].attrs.get("units"),
+            )
+            for name in names
+            if name in fit.data
+        }
+        return fit.quantity.label(
+            fit.apply(kernel, floats(*attrs), inputs, **how), "standard_errors()", attrs
+        )
+
+    return map_fits(obj, "standard_errors", evaluate, covariates=True)

@@ -1,0 +1,1 @@
+"""Two sites at once: joint fits, their probabilities and their checks."""

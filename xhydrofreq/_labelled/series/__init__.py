@@ -1,0 +1,1 @@
+"""From a long series to a short sample, chunk by chunk."""

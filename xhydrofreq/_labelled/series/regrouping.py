@@ -1,0 +1,160 @@
+"""From one summary for each chunk of time to one result for each column of cells.
+
+Chunks of a few whole fields must become narrow columns that span the record. Cutting every chunk
+into every column at once would take chunks × columns tasks. So summaries are cut a few ways and
+joined with as many neighbours in time, in stages, and each stage's tasks follow the chunks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import count, product
+from math import prod
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ..._core.base.arrays import Array
+from ..base.bridge import CHUNK_VALUES, split_chunks
+from ..base.lazy import da, is_lazy
+
+_FAN = 4
+_COLUMN_VALUES, _COLUMN_CELLS = 2 * CHUNK_VALUES, 2**16
+
+
+class Summary(Protocol):
+    """What is kept of a span of time, for a run of cells."""
+
+    def cut(self, cells: slice) -> Self: ...
+
+    def followed_by(self, later: Sequence[Self]) -> Self: ...
+
+
+class _Column(NamedTuple):
+    place: tuple[int, ...]
+    shape: tuple[int, ...]
+
+
+def per_chunk(
+    function: Callable[..., Any], series: da.Array, *more: Any, dtype: Any = object, **options: Any
+) -> da.Array:
+    """`function` on each chunk. Where it gives a record, dask only passes that on."""
+    index = tuple(range(series.ndim))
+    meta = np.empty((0,) * series.ndim, dtype)
+    return da.blockwise(
+        function, index, series, index, *more, meta=meta, align_arrays=False, **options
+    )
+
+
+def along_time(values: Array, chunks: tuple[int, ...]) -> tuple[da.Array, tuple[int]]:
+    """A value for each step, as an argument of `per_chunk`."""
+    return da.from_array(values, (chunks,)), (0,)
+
+
+def from_tasks(
+    name: str, tasks: dict[Any, Any], source: da.Array, chunks: Any, dtype: Any
+) -> da.Array:
+    from dask.highlevelgraph import HighLevelGraph
+
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[source])  # type: ignore[list-item]
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def summarise(
+    series: Any,
+    steps: Array,
+    start: Callable[[Array, Array], Summary],
+    finish: Callable[[Any], Array],
+    *,
+    kept: int | None,
+    dtype: Any,
+    width: int | None = None,
+) -> Any:
+    """Reduce the first axis of `series`, in memory or lazily.
+
+    `start(chunk, steps)` summarises a chunk, given its part of `steps`. `finish` turns the whole
+    record's summary into one value for each cell, or a row of `width`. `kept` is about how many
+    values a cell's summary holds; with None, summaries are so small that they are never cut.
+    """
+    if not is_lazy(series):
+        return _finished(finish, series.shape[1:], start(np.asarray(series), steps))
+    summaries = per_chunk(start, series, *along_time(steps, series.chunks[0]))
+    return by_column(summaries, finish, kept=kept, dtype=dtype, width=width)
+
+
+def by_column(
+    summaries: da.Array,
+    finish: Callable[[Any], Array],
+    *,
+    kept: int | None,
+    dtype: Any,
+    width: int | None = None,
+) -> da.Array:
+    """The lazy second half of `summarise`."""
+    from dask.base import tokenize
+
+    cells = prod(max(1, size) for size in summaries.shape[1:])
+    if kept is not None:
+        cells = min(_COLUMN_CELLS, max(1, _COLUMN_VALUES // max(1, kept)))
+    name = f"xhydrofreq_columns-{tokenize(summaries, finish, cells, width)}"
+    space = summaries.chunks[1:]
+    narrow = tuple(split_chunks(dict(enumerate(space)), cells).values())
+    tasks: dict[Any, Any] = {}
+    # With a token of its own, since dask names a fused task by joining the names of its parts.
+    stage, numbers = f"xhydrofreq_regroup-{tokenize(name)}", count()
+
+    def task(*call: Any) -> Any:
+        key = (stage, next(numbers))
+        tasks[key] = call
+        return key
+
+    def joined(keys: list[Any]) -> list[Any]:
+        groups = (keys[i : i + _FAN] for i in range(0, len(keys), _FAN))
+        return [task(_join, group) if len(group) > 1 else group[0] for group in groups]
+
+    def regroup(keys: list[Any], columns: list[_Column]) -> None:
+        if len(columns) == 1:
+            while len(keys) > 1:
+                keys = joined(keys)
+            key = (name, *columns[0].place, *[0] * (width is not None))
+            tasks[key] = (partial(_finished, finish, columns[0].shape), keys[0])
+            return
+        size, first = -(-len(columns) // _FAN), 0
+        for part in (columns[i : i + size] for i in range(0, len(columns), size)):
+            run = slice(first, first := first + sum(prod(column.shape) for column in part))
+            regroup(joined([task(partial(_cut, run), key) for key in keys]), part)
+
+    pieces = [_pieces(wide, fine) for wide, fine in zip(space, narrow, strict=True)]
+    for block in np.ndindex(*summaries.numblocks[1:]):
+        indices = product(*(own[i] for own, i in zip(pieces, block, strict=True)))
+        columns = [
+            _Column(index, tuple(sizes[i] for sizes, i in zip(narrow, index, strict=True)))
+            for index in indices
+        ]
+        regroup([(summaries.name, t, *block) for t in range(summaries.numblocks[0])], columns)
+    return from_tasks(name, tasks, summaries, (*narrow, *[(width,)] * (width is not None)), dtype)
+
+
+def _pieces(wide: tuple[int, ...], fine: tuple[int, ...]) -> list[range]:
+    """For each wide chunk, the indices of the fine ones that it was cut into."""
+    found, first = [], 0
+    for size in wide:
+        last = first + 1
+        while sum(fine[first:last]) < size:
+            last += 1
+        found.append(range(first, first := last))
+    return found
+
+
+def _cut(cells: slice, summary: Summary) -> Summary:
+    return summary.cut(cells)
+
+
+def _join(summaries: list[Summary]) -> Summary:
+    return summaries[0].followed_by(summaries[1:])
+
+
+def _finished(finish: Callable[[Any], Array], shape: tuple[int, ...], summary: Summary) -> Array:
+    result = finish(summary)
+    return result.reshape(shape + result.shape[1:])

@@ -1,0 +1,1 @@
+"""What methods take: samples and stored results, their kinds, and their formats."""

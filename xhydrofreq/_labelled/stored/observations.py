@@ -1,0 +1,158 @@
+"""The values that a fit is made from or checked against: a plain sample, or peaks."""
+
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.status import FrequencyWarning
+from ..._core.time.exposure import values_a_year
+from ..base.arguments import choice, for_variable, is_list
+from ..base.bridge import floats, map_cells
+from ..base.metadata import Quantity
+from ..base.units import check_units
+from ..base.variables import as_numbers, combine, data_variables, map_variables, refuse_results
+from ..series.block_extremes import BLOCK_YEARS, TAIL
+from ..series.reductions import gather
+from ..time.axis import TimeAxis, find_time_dim
+from .fit import Fit
+from .peaks import PEAKS, Peaks
+
+Dims = Hashable | Sequence[Hashable] | None
+
+
+@dataclass(frozen=True)
+class Observations:
+    data: xr.DataArray
+    dims: tuple[Hashable, ...]
+    peaks: Peaks | None = None
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.peaks.quantity if self.peaks else Quantity.of(self.data)
+
+    def lower(self, tail: str | None = None) -> bool:
+        marked = self.data.attrs.get(TAIL, "upper")
+        wanted = marked if tail is None else choice(tail, "tail", ("upper", "lower"))
+        if self.peaks and wanted != marked:
+            raise ValueError(f"These peaks are of the {marked} tail. Pass tail= to peaks instead.")
+        return wanted == "lower"
+
+    def for_kernel(self, name: str = "sample") -> tuple[dict[str, xr.DataArray], dict[str, Any]]:
+        """The input for `map_cells`, and the options that go with it."""
+        values = gather(self.data, self.dims[0]) if self.peaks else self.data
+        return {name: values}, {"along": {name: self.dims}, "ragged": [name] if self.peaks else []}
+
+    @cached_property
+    def axis(self) -> TimeAxis | None:
+        axes = (TimeAxis.read(self.data, dim) for dim in self.dims)
+        return next((axis for axis in axes if axis is not None), None)
+
+    def frequency(self) -> tuple[float, str | None]:
+        """The stamps a year, and the step if they are those of a raw series."""
+        axis, block_years = self.axis, self.data.attrs.get(BLOCK_YEARS)
+        if axis is None:
+            return 1.0, None
+        if block_years is not None and block_years > 1:
+            return 1 / float(block_years), None
+        strides = np.unique(np.diff(axis.months))
+        if len(axis.months) > 2 and len(strides) == 1 and strides[0] > 12:
+            warnings.warn(
+                f"The values are {strides[0] / 12:g} years apart, and each is taken as the extreme "
+                f"of one year. Pass per_year=1 if so, or per_year={12 / strides[0]:.3g} if each is "
+                "the extreme of its whole span.",
+                FrequencyWarning,
+                stacklevel=2,
+            )
+        count = 1.0 if block_years == 1 else axis.frequency()[0]
+        raw = block_years is None and count > 12 and not axis.step_months
+        return count, axis.describe_step() if raw else None
+
+    def per_year(self) -> xr.DataArray:
+        """Each cell's values a year, which may be fewer than the stamps."""
+        axis, count = self.axis, self.frequency()[0]
+        if axis is None or count <= 1:
+            return xr.DataArray(count)
+        valid = axis.sort(self.data).notnull().any([dim for dim in self.dims if dim != axis.dim])
+        years, cycle = axis.months // 12, axis.frequency()[1]
+        return map_cells(
+            lambda cells: {"_": values_a_year(cells["valid"], years, cycle)},
+            {"valid": valid},
+            floats("_"),
+            along={"valid": [axis.dim]},
+        )["_"]
+
+
+def _sample_dims(obj: Any, dim: Dims) -> tuple[Hashable, ...]:
+    listed: list[Any] = list(dim) if is_list(dim) else [dim]  # type: ignore[arg-type]
+    if not listed or len(set(listed)) < len(listed):
+        raise ValueError("dim must name at least one dimension, and each only once.")
+    dims = tuple(find_time_dim(obj, name) for name in listed)
+    for name in dims:
+        TimeAxis.read(obj, name)  # refuses duplicate and undecoded stamps
+    return dims
+
+
+def map_samples(obj: Any, dim: Dims, job: str, function: Callable[[Observations, Any], Any]) -> Any:
+    """Apply `function(observations, variable name)` to each sample or set of peaks in `obj`."""
+    found = PEAKS.find(obj)
+    if found:
+        results = {p.name: function(_of_peaks(p, dim), p.name) for p in found}
+        return combine(results, obj, [found[0].dim])
+    refuse_results(obj, job)
+    dims = _sample_dims(obj, dim)
+    return map_variables(obj, dims, lambda data: function(Observations(data, dims), data.name))
+
+
+def _of_peaks(peaks: Peaks, dim: Dims = None) -> Observations:
+    if dim is not None and _sample_dims(peaks.data, dim) != (peaks.dim,):
+        raise ValueError(
+            f"Peaks are taken along {peaks.dim!r} alone, since each cell has its own threshold."
+        )
+    return Observations(peaks.data["peak"], (peaks.dim,), peaks)
+
+
+def only_sample(obj: Any, job: str, dim: Dims = None, name: str | None = None) -> Observations:
+    """The sample of the variable `name`, or the only one there is."""
+    found = PEAKS.find(obj)
+    if found:
+        matching = [peaks for peaks in found if peaks.name == name] or found
+        if len(matching) > 1:
+            raise ValueError(
+                f"{job} takes the peaks of one variable, not {[p.name for p in found]}."
+            )
+        return _of_peaks(matching[0], dim)
+    refuse_results(obj, job)
+    dims = _sample_dims(obj, dim)
+    if isinstance(obj, xr.Dataset):
+        candidates = list(data_variables(obj, dims))
+        obj = for_variable(obj, candidates[0] if name is None and len(candidates) == 1 else name)
+    return Observations(as_numbers(obj), dims)
+
+
+def sample_behind(fit: Fit, sample: Any, job: str) -> Observations:
+    """The `sample` argument of a method of `fit`, checked against it."""
+    if sample is None:
+        raise ValueError(f"{job} needs sample=, the values that the fit was made from.")
+    known = all(dim in getattr(sample, "dims", ()) for dim in fit.sample_dims)
+    found = only_sample(sample, job, fit.sample_dims if known else None, fit.name)
+    check_units(found.quantity.units, fit.quantity.units, "sample")
+    if any(model.poisson != bool(found.peaks) for model in fit.models):
+        wanted = "the result of peaks()" if not found.peaks else "a plain sample, not peaks"
+        raise ValueError(f"For this fit, sample must be {wanted}.")
+    if any(model.largest or model.smallest for model in fit.models):
+        raise ValueError(f"Call {job} on the fit itself, before largest_of or smallest_of.")
+    # After fit.sel(station="a"), the whole sample still serves.
+    cell_dims = set(found.data.dims) - set(found.dims) - set(fit.data.dims)
+    chosen = {
+        dim: fit.data[dim].values
+        for dim in cell_dims
+        if dim in fit.data.coords and dim in found.data.indexes
+    }
+    if found.peaks:
+        return _of_peaks(Peaks(found.peaks.data.sel(chosen), found.peaks.name))
+    return Observations(found.data.sel(chosen), found.dims)

@@ -1,0 +1,1 @@
+"""Time in any calendar: stamps, steps, seasons and blocks."""
