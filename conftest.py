@@ -1,6 +1,7 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
 from collections.abc import Iterator
+from importlib.util import find_spec
 from typing import Any
 
 import matplotlib
@@ -10,6 +11,8 @@ import xarray as xr
 from matplotlib import pyplot
 
 import xhydrofreq
+
+collect_ignore = [] if find_spec("numba") else ["xhydrofreq/_core/compiled/backend.py"]
 
 
 @pytest.fixture(autouse=True)

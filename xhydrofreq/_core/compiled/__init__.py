@@ -1,0 +1,1 @@
+"""The choice of engine, and the tools to write compiled kernels with."""
