@@ -2,6 +2,7 @@
 
 from . import _accessor, design, plot, tutorial  # noqa: F401
 from ._core.base.status import FrequencyWarning, Status
+from ._core.compiled.engine import set_options
 from ._labelled.covariates.climate import at
 from ._labelled.fits.constructors import (
     from_moments,
@@ -111,6 +112,7 @@ __all__ = [
     "return_level",
     "return_period",
     "risk",
+    "set_options",
     "sf",
     "smallest_excess_cdf",
     "smallest_of",

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters, reused_memory, row_slices
+from ..._core.compiled.engine import Carried
 from .metadata import check_names_free
 
 # A kernel maps inputs of shape (cells,) or (cells, values) to outputs of shape (cells, ...).
@@ -67,8 +68,10 @@ def map_cells(
         }
     elif any(variable.chunks is not None for variable in variables.values()):
         variables = _rechunked(variables, core, ragged, output_width)
+    sizes = {dim: v.sizes[dim] for v in variables.values() for dim in cell_dims & set(v.dims)}
+    tiled = _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs))
     results = xr.apply_ufunc(
-        _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs)),
+        Carried(tiled, prod(sizes.values())),
         *variables.values(),
         input_core_dims=list(core.values()),
         output_core_dims=[list(output.dims) for output in outputs.values()],
