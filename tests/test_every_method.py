@@ -82,7 +82,7 @@ def test_labelled_and_storable(name, tmp_path):
         assert {"long_name", "history"} <= set(variable.attrs)
         assert (
             "units" in variable.attrs
-            or "flag_values" in variable.attrs
+            or "flag_meanings" in variable.attrs
             or variable.name in ("covariance", "gmst_values", "gmst_origin", "mu", "sigma")
         )
     dataset = result if isinstance(result, xr.Dataset) else result.to_dataset()

@@ -1,11 +1,9 @@
 """Fill values that a file uses without declaring them."""
 
-import warnings
-
 import numpy as np
 
 from .arrays import Array
-from .status import FrequencyWarning
+from .status import warn
 
 _SENTINELS = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -32767, -32768, -99999, 1e15)
 _TOO_LARGE = 1e19
@@ -16,7 +14,7 @@ def may_hold_fill(lowest: Array, highest: Array) -> bool:
     return bool(np.any(lowest < -99.89) or np.any(highest > 0.99e15))
 
 
-def mask_fill(values: Array) -> Array:
+def mask_fill(values: Array, *, quietly: bool = False) -> Array:
     """`values` with fill values as NaN, and a warning if there were any. Never writes in place."""
     suspect = (values < -99.89) | (values > 0.99e15)
     candidates = values[suspect]
@@ -27,23 +25,22 @@ def mask_fill(values: Array) -> Array:
         is_fill |= (candidates == sentinel) | (candidates == np.float32(sentinel))
     if not is_fill.any():
         return values
-    warnings.warn(
-        f"The data holds {single[is_fill][0]:g}, which looks like an undeclared fill value and is "
-        "treated as missing. Declare it as _FillValue or mask it with .where(); if it is a real "
-        "value, change the unit.",
-        FrequencyWarning,
-        stacklevel=2,
-    )
+    if not quietly:
+        warn(
+            f"The data holds {single[is_fill][0]:g}, which looks like an undeclared fill value and "
+            "is treated as missing. Declare it as _FillValue or mask it with .where(); if it is a "
+            "real value, change the unit."
+        )
     suspect[suspect] = is_fill
     return np.where(suspect, np.nan, values)
 
 
-def without_fill(values: Array) -> Array:
+def without_fill(values: Array, *, quietly: bool = False) -> Array:
     """`mask_fill` behind its screen, for floating-point data of any shape."""
-    return clean(values)[0]
+    return clean(values, quietly=quietly)[0]
 
 
-def clean(values: Array) -> tuple[Array, bool]:
+def clean(values: Array, *, quietly: bool = False) -> tuple[Array, bool]:
     """The values without fill values, and whether any are missing."""
     if not values.size:
         return values, False
@@ -51,4 +48,6 @@ def clean(values: Array) -> tuple[Array, bool]:
     gaps = bool(np.isnan(high))
     if gaps:
         low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    return (mask_fill(values), True) if may_hold_fill(low, high) else (values, gaps)
+    if may_hold_fill(low, high):
+        return mask_fill(values, quietly=quietly), True
+    return values, gaps

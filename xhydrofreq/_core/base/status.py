@@ -1,6 +1,8 @@
-"""What can go wrong: per cell a status, per call a warning."""
+"""What can go wrong: per cell a status or a caution, per call a warning."""
 
-from enum import IntEnum
+import sys
+import warnings
+from enum import IntEnum, IntFlag
 
 
 class Status(IntEnum):
@@ -23,5 +25,48 @@ class Status(IntEnum):
     NO_SOLUTION = 8  # no member of the family has the sample's moments
 
 
+class Caution(IntFlag):
+    """Why a cell's numbers may mislead: the bits of a fit's variable `caution`, 0 for none.
+
+    A caution changes neither the numbers nor `status`. The bits are part of the stored format.
+
+    Attributes
+    ----------
+    BEYOND_BOUND
+        An observed value lies past the fitted bound, in the tail of interest.
+    IMPLAUSIBLE_RECORD
+        The fit gives the sample's own extreme a chance under 1e-4 in n values.
+    MANY_ZEROS
+        A tenth or more of the values are exactly 0, none is negative, and ``zeros=False``.
+    SPARSE_RECORD
+        Peaks: under 80 % of the in-season steps are observed, in many short gaps.
+    SEASONAL
+        Several values a year that clearly differ by season, so that F^k is wrong.
+    HETEROGENEOUS
+        A regional fit pools sites that differ more than chance allows.
+
+    Examples
+    --------
+    >>> rain = xr.DataArray([0.0, 0, 0, 12, 31, 8, 22, 17, 40, 5, 14, 26], dims="year").chunk()
+    >>> Caution(int(rain.freq.fit("gumbel").caution)).name
+    'MANY_ZEROS'
+    """
+
+    BEYOND_BOUND = 1
+    IMPLAUSIBLE_RECORD = 2
+    MANY_ZEROS = 4
+    SPARSE_RECORD = 8
+    SEASONAL = 16
+    HETEROGENEOUS = 32
+
+
 class FrequencyWarning(UserWarning):
     """A result rests on an assumption that the caller should know of."""
+
+
+def warn(message: str) -> None:
+    """A `FrequencyWarning` that points at the caller's own line, however deep it is raised."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("xhydrofreq."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FrequencyWarning, stacklevel=level)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..._core.base.status import Status
+from ..._core.base.status import Caution, Status
 from ..._version import __version__
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
@@ -17,6 +17,11 @@ STATUS_ATTRS = {
     "long_name": "status of the estimate",
     "flag_values": np.array(list(Status), np.int8),
     "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+CAUTION_ATTRS = {
+    "long_name": "reasons why the estimate may mislead",
+    "flag_masks": np.array(list(Caution), np.int16),
+    "flag_meanings": " ".join(str(caution.name).lower() for caution in Caution),
 }
 
 

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Parameters
+from ..._core.base.fill import without_fill
 from ..._core.covariates.fitting import fit_regression
-from ..._core.covariates.regression import Term
+from ..._core.covariates.regression import Term, parameters_at
+from ..._core.fits.cautions import moving_cautions
 from ..._core.fits.estimators import ESTIMATORS
 from ..._core.fits.families import FAMILIES
 from ..._core.fits.model import Model
@@ -17,7 +19,7 @@ from ..base.arguments import choice, is_list
 from ..base.bridge import floats, map_cells
 from ..base.metadata import Attrs, check_names_free, described
 from ..base.units import reciprocal
-from ..stored.fit import by_model, fit_outputs
+from ..stored.fit import CAUTION_OUTPUT, by_model, fit_outputs
 from ..stored.observations import Observations
 from .records import COEFFICIENT_DIMS, RECORD, DesignReader, design_inputs, to_records
 
@@ -102,11 +104,18 @@ def _check_design(terms: Sequence[Term], records: Mapping[str, xr.DataArray]) ->
 def _fit_cells(
     terms: Sequence[Term], design: DesignReader, min_n: int, model: Model, cells: Parameters
 ) -> Parameters:
-    found = fit_regression(model, terms, cells["sample"], design(cells), model.held(cells), min_n)
+    values, covariates = without_fill(cells["sample"]), design(cells)
+    found = fit_regression(model, terms, values, covariates, model.held(cells), min_n)
+    moving = parameters_at(terms, found.coefficients[..., None], covariates)
+    seasons = cells["seasons"][0] if "seasons" in cells else None
+    caution = moving_cautions(model, values, moving, seasons)
     return (
         stored_coefficients(model, terms, found.coefficients, found.covariance)
         | found.summary
-        | {"fit_code": cells["fit_code"]}
+        | {
+            "caution": moving_cautions(model, values, moving, seasons),
+            "fit_code": cells["fit_code"],
+        }
     )
 
 
@@ -139,8 +148,11 @@ def fit_with_covariates(
     records = to_records(arrays, sample)
     _check_design(terms, records)
     design, inputs, how = design_inputs(records, sample)
+    if models[0].several:
+        sample.add_seasons(inputs, how)
     outputs = (
         fit_outputs(models)
+        | CAUTION_OUTPUT
         | floats(*(term.name for term in terms), "loglik", "deviance")
         | covariance_output(terms)
     )

@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Parameters
+from ..._core.base.fill import without_fill
 from ..._core.base.sorted_sample import Sample
 from ..._core.base.status import Status
+from ..._core.fits.cautions import cautions, season_cautions
 from ..._core.fits.families import family_named
 from ..._core.fits.family import PARAMETER_NAMES, Family
 from ..._core.fits.model import Model, new_model
@@ -27,7 +29,16 @@ from ..base.arguments import (
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free
 from ..covariates.fitting import Covariates, fit_with_covariates
-from ..stored.fit import RAW_STEP, SAMPLE_DIMS, TERMS, by_model, code_array, fit_outputs, store
+from ..stored.fit import (
+    CAUTION_OUTPUT,
+    RAW_STEP,
+    SAMPLE_DIMS,
+    TERMS,
+    by_model,
+    code_array,
+    fit_outputs,
+    store,
+)
 from ..stored.observations import Dims, Observations, map_samples
 
 
@@ -70,8 +81,9 @@ def fit(
 
     Returns
     -------
-    `mu`, `sigma`, any `shape`, `n`, `status` and `fit_code`; from peaks also `threshold` and
-    `rate`. Look at `status`: 0 is a good fit.
+    `mu`, `sigma`, any `shape`, `n`, `status`, `caution` and `fit_code`; from peaks also
+    `threshold` and `rate`. A good fit has 0 for both its `Status` and its `Caution`. On data in
+    memory, a warning says if over 5 % of the fitted cells have a caution.
 
     Examples
     --------
@@ -176,8 +188,14 @@ def _frequency(sample: Observations, per_year: float | None) -> tuple[float, str
 
 
 def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
-    result = model.fit(Sample.from_data(cells["sample"]), model.held(cells), min_n)
-    return result | {"fit_code": cells["fit_code"]}
+    sample = Sample.from_data(cells["sample"])
+    result = model.fit(sample, model.held(cells), min_n)
+    caution = cautions(model, sample, result)
+    if "seasons" in cells:
+        values = without_fill(cells["sample"], quietly=True)
+        seasonal = season_cautions(values, sample, cells["seasons"][0], model.lower)
+        caution |= seasonal * ~np.isnan(result["sigma"])
+    return result | {"caution": caution, "fit_code": cells["fit_code"]}
 
 
 def _estimate(
@@ -189,9 +207,10 @@ def _estimate(
 ) -> xr.Dataset:
     values, how = sample.for_kernel()
     inputs = values | dict(held) | {"fit_code": code}
-    return map_cells(
-        partial(by_model, partial(_fit_cells, min_n)), inputs, fit_outputs(models), **how
-    )
+    if models[0].several:
+        sample.add_seasons(inputs, how)
+    outputs = fit_outputs(models) | CAUTION_OUTPUT
+    return map_cells(partial(by_model, partial(_fit_cells, min_n)), inputs, outputs, **how)
 
 
 def _rate_cells(cells: Parameters) -> Parameters:

@@ -17,19 +17,21 @@ from ..._core.base.arrays import Array, Parameters, take
 from ..._core.base.status import FrequencyWarning
 from ..._core.covariates.regression import Term
 from ..._core.fits import model as codes
+from ..._core.fits.cautions import CAUTION_DTYPE
 from ..._core.fits.estimators import ESTIMATORS
 from ..._core.fits.families import FAMILIES
 from ..._core.fits.family import PARAMETER_NAMES
 from ..._core.fits.model import Model, models_in
 from ..base.arguments import for_variable, labelled, return_periods
 from ..base.bridge import Output, floats, map_cells
-from ..base.metadata import STATUS_ATTRS, Attrs, Quantity, described
+from ..base.metadata import CAUTION_ATTRS, STATUS_ATTRS, Attrs, Quantity, described
 from ..base.variables import combine
 from .kinds import DATA_UNITS, Kind, Stored
 
 ModelKernel = Callable[[Model, Parameters], Mapping[str, Any]]
 
 CELL_MEMBERS = (*PARAMETER_NAMES, "n", "zero_probability", "rate", "per_year", "draws", "fit_code")
+CAUTION_OUTPUT = {"caution": Output(CAUTION_DTYPE)}  # beside `fit_outputs`, in a fit to data
 RAW_STEP, SAMPLE_DIMS, TERMS = "raw_step", "sample_dims", "terms"
 _MIXED_COVARIATES = (
     "Fits with different covariates, or with and without, were joined into one. Evaluate each by "
@@ -278,6 +280,7 @@ FIT = Kind(
         "draws": described("number of values of which this is the extreme"),
         "fit_code": {"long_name": "family, estimator and options of the fit", **_code_flags()},
         "status": STATUS_ATTRS,
+        "caution": CAUTION_ATTRS,
         "threshold": described("threshold", DATA_UNITS),
         "family": described("best family"),
     },

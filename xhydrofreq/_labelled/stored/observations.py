@@ -72,6 +72,21 @@ class Observations:
         raw = block_years is None and count > 12 and not axis.step_months
         return count, axis.describe_step() if raw else None
 
+    def seasons(self) -> xr.DataArray | None:
+        """The month of each value, where dates tell it."""
+        if self.axis is None:
+            return None
+        months = np.empty(len(self.axis.months), np.int8)
+        months[slice(None) if self.axis.order is None else self.axis.order] = self.axis.months % 12
+        sizes = {dim: self.data.sizes[dim] for dim in self.dims}
+        return xr.DataArray(xr.Variable([self.axis.dim], months).set_dims(sizes))
+
+    def add_seasons(self, inputs: dict[str, xr.DataArray], how: dict[str, Any]) -> None:
+        """Hand a kernel the `seasons` beside the values."""
+        seasons = self.seasons()
+        if seasons is not None:
+            inputs["seasons"], how["along"]["seasons"] = seasons, self.dims
+
     def per_year(self) -> xr.DataArray:
         """Each cell's values a year, which may be fewer than the stamps."""
         axis, count = self.axis, self.frequency()[0]

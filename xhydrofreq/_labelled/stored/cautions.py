@@ -1,0 +1,74 @@
+"""Telling the user of the cautions in a result."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array
+from ..._core.base.status import Caution, Status, warn
+from ..base.metadata import CAUTION_ATTRS
+
+Result = TypeVar("Result", bound=xr.Dataset)
+
+_TOLERATED_SHARE = 0.05
+
+ADVICE = {
+    Caution.BEYOND_BOUND: "an observed value lies past the fitted bound; try method='mle', a "
+    "fixed shape or another family",
+    Caution.IMPLAUSIBLE_RECORD: "the fit all but rules out the sample's own extreme; check that "
+    "value, or try another family",
+    Caution.MANY_ZEROS: "a tenth or more of the values are 0; pass zeros=True",
+    Caution.SPARSE_RECORD: "many short gaps shorten the record; if they are dry steps, pass "
+    "years= to peaks",
+    Caution.SEASONAL: "the values differ by season; fit annual extremes, or each season by itself",
+    Caution.HETEROGENEOUS: "the pooled sites differ; see regional_tests, and divide the region",
+}
+
+
+def fitted_cautions(caution: xr.DataArray, status: xr.DataArray) -> Array:
+    """The bits of each cell that has numbers. Masked cells have none. It computes."""
+    caution, status = xr.broadcast(caution, status)
+    bits, codes = caution.values, status.values
+    kept = bits[(codes == Status.OK) | (codes == Status.ON_BOUND)]
+    return kept if kept.dtype.kind == "i" else np.nan_to_num(kept).astype(np.int64)
+
+
+def count_flags(bits: Array) -> dict[Caution, int]:
+    counts = {flag: int(np.count_nonzero(bits & int(flag))) for flag in Caution}
+    return {flag: count for flag, count in counts.items() if count}
+
+
+def _tally(result: xr.Dataset, name: str) -> Sequence[str]:
+    caution = result[name]
+    if caution.chunks is not None or not caution.values.any():
+        return []
+    prefix = name.removesuffix("caution")
+    bits = fitted_cautions(caution, result[f"{prefix}status"])
+    count = np.count_nonzero(bits)
+    if count <= _TOLERATED_SHARE * bits.size:
+        return []
+    of = f" of {prefix[:-1]}" if prefix else ""
+    flags = count_flags(bits)
+    if flags.get(Caution.IMPLAUSIBLE_RECORD) == flags.get(Caution.BEYOND_BOUND, -1):
+        del flags[Caution.IMPLAUSIBLE_RECORD]  # it follows from the other
+    if bits.size == 1:
+        return [f"Caution in the fit{of}.", *(f"{flag.name}: {ADVICE[flag]}." for flag in flags)]
+    return [
+        f"Caution in {count:,} of {bits.size:,} fitted cells{of}.",
+        *(f"{flag.name} in {cells:,}: {ADVICE[flag]}." for flag, cells in flags.items()),
+    ]
+
+
+def warn_of_cautions(result: Result) -> Result:
+    """Warn once if over 5 % of any variable's fitted cells have a caution. Lazy ones are spared."""
+    names = [
+        str(name)
+        for name, variable in result.data_vars.items()
+        if variable.attrs.get("long_name") == CAUTION_ATTRS["long_name"]
+    ]
+    sentences = [sentence for name in names for sentence in _tally(result, name)]
+    if sentences:
+        warn(" ".join([*sentences, "See the variable `caution`, or .freq.summary()."]))
+    return result
