@@ -3,6 +3,7 @@
 from . import _accessor, design, plot, tutorial  # noqa: F401
 from ._core.base.status import FrequencyWarning, Status
 from ._core.compiled.engine import set_options
+from ._core.base.status import Caution, FrequencyWarning, Status
 from ._labelled.covariates.climate import at
 from ._labelled.fits.constructors import (
     from_moments,
@@ -62,6 +63,7 @@ from ._labelled.series.block_extremes import block_maxima, block_minima
 from ._version import __version__
 
 __all__ = [
+    "Caution",
     "FrequencyWarning",
     "Status",
     "__version__",
