@@ -1,9 +1,8 @@
 """Hydrological frequency analysis on xarray. Importing it registers the `.freq` accessor."""
 
 from . import _accessor, design, plot, tutorial  # noqa: F401
-from ._core.base.status import FrequencyWarning, Status
-from ._core.compiled.engine import set_options
 from ._core.base.status import Caution, FrequencyWarning, Status
+from ._core.compiled.engine import set_options
 from ._labelled.covariates.climate import at
 from ._labelled.fits.constructors import (
     from_moments,

@@ -26,11 +26,12 @@ def joint_check(maxima, peaks):
     header("summed over 66 pairs", *(f"T = {period}" for period in PERIODS))
     for title, side, lag in (("annual maxima", maxima, 0), ("peaks", peaks, 3)):
         pair = side, side.rename(station="other")
-        joint = pair[0].freq.fit_joint(pair[1], dependence=MODELS, lag=lag)
+        models = ["logistic_process"] * (side is peaks) + MODELS
+        joint = pair[0].freq.fit_joint(pair[1], dependence=models, lag=lag)
         check = joint.freq.check_exceedances(pair, PERIODS)[["observed", "expected"]]
         total = check.where(each_pair_once).sum(each_pair_once.dims)
         row(f"{title}: observed", *total.observed.isel(dependence=0).values)
-        for name in MODELS:
+        for name in models:
             row(f"expected by `{name}`", *total.expected.sel(dependence=name).values.round())
 
 

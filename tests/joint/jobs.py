@@ -12,8 +12,9 @@ JOBS = {
     "joint_count_probability": lambda s: s.joint.freq.joint_count_probability([1, 2], 3),
     "isoline": lambda s: s.joint.freq.isoline(10, points=3),
     "random joint": lambda s: s.joint.freq.random(3),
-    "joint_confidence_interval": lambda s: s.joint.freq.joint_confidence_interval(
-        400, 600, sample=s.pair, **FEW
+    "joint_confidence_interval": lambda s: s.joint.freq.joint_confidence_interval(400, 600, **FEW),
+    "joint_confidence_interval resample": lambda s: s.joint.freq.joint_confidence_interval(
+        400, 600, sample=s.pair, method="resample", replicates=20
     ),
     "check_exceedances": lambda s: s.joint.freq.check_exceedances(s.pair),
     "dependence_scores": lambda s: s.joint.freq.dependence_scores(s.pair),

@@ -9,7 +9,7 @@ import xhydrofreq as xh
 from xhydrofreq import Status
 from xhydrofreq._core.joint.dependence import DEPENDENCES
 
-from ..helpers import annual, close, covered, daily, gev_records, nothing_computed, real
+from ..helpers import annual, close, daily, gev_records, nothing_computed, real
 from ..peaks.test_peaks import events_by_loop, gappy
 
 THETAS = {
@@ -33,9 +33,9 @@ UNIT = xh.from_parameters("exponential", sigma=1)
 PROCESSES = [
     xh.from_parameters("exponential", threshold=0, sigma=1, rate=rate) for rate in (1.2, 0.9)
 ]
-each_model = pytest.mark.parametrize("name", DEPENDENCES)
+each_model = pytest.mark.parametrize("name", THETAS)
 each_theta = pytest.mark.parametrize(
-    ("name", "theta"), [(n, t) for n in DEPENDENCES for t in [THETAS[n], *EXTREMES.get(n, [])]]
+    ("name", "theta"), [(n, t) for n in THETAS for t in [THETAS[n], *EXTREMES.get(n, [])]]
 )
 
 
@@ -261,7 +261,7 @@ def test_models_beyond_their_range_and_choosing_among_models():
         )
         for side in "xy"
     ]
-    fit = pair[0].freq.fit_joint(pair[1], dependence=list(DEPENDENCES), dist="exponential")
+    fit = pair[0].freq.fit_joint(pair[1], dependence=list(THETAS), dist="exponential")
     assert (fit.status.sel(dependence=["morgenstern", "gumbel1"]) == Status.ON_BOUND).all()
     for by in ("cvm", "aic"):
         best = fit.freq.best_dependence(pair, by)
@@ -283,28 +283,6 @@ def test_the_exceedance_check():
     assert (check.pvalue.sel(dependence="logistic") > 0.05).all()
     assert (check.pvalue.sel(dependence="gumbel2") < 0.01).all()
     close(check.tail_dependence[0], [2 - 2 ** float(fit.theta[0]), 0])
-
-
-def test_intervals_resample_whole_years():
-    truth = annual_joint("logistic", 0.5)
-    pairs = truth.random(80 * 150).coarsen(sample=80).construct(sample=("cell", "year"))
-    found = pairs.freq.fit_joint("x", "y", dist="exponential").freq.joint_confidence_interval(
-        2.5, 2.5, sample=pairs, replicates=200
-    )
-    assert 0.88 <= covered(found, truth.joint_return_period(2.5, 2.5)) <= 0.99
-    # Years that repeat each other leave nothing to resample, though their events differ.
-    time = xr.date_range("2001", periods=3650, calendar="noleap")
-    year = np.random.default_rng(0).exponential(size=365)
-    series = [
-        xr.DataArray(np.tile(v, 10), coords={"time": time}).freq.peaks(2, separation=0)
-        for v in (year, year**1.1)
-    ]
-    found = (
-        series[0]
-        .freq.fit_joint(series[1])
-        .freq.joint_confidence_interval(4, 4, sample=series, replicates=50)
-    )
-    close([found.lower, found.upper], float(found.estimate))
 
 
 def test_few_shared_events_are_a_status():

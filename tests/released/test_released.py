@@ -17,18 +17,18 @@ NAMES = [name.removeprefix("signature:") for name in records("signatures")]
 CALLABLES = [name for name in NAMES if "parameters" in released(name)]
 
 
-def assert_kept(found, recorded, path):
+def assert_kept(found, recorded, path, tolerance=1e-6):
     """Mappings may have gained keys; all else is as recorded."""
     if isinstance(recorded, dict):
         for key, value in recorded.items():
             assert key in found, f"{path}/{key} is gone"
-            assert_kept(found[key], value, f"{path}/{key}")
+            assert_kept(found[key], value, f"{path}/{key}", tolerance)
     elif isinstance(recorded, list):
         assert len(found) == len(recorded), path
         for index, (new, old) in enumerate(zip(found, recorded, strict=True)):
-            assert_kept(new, old, f"{path}[{index}]")
+            assert_kept(new, old, f"{path}[{index}]", tolerance)
     elif isinstance(recorded, float) and isinstance(found, float):
-        assert math.isclose(found, recorded, rel_tol=1e-6, abs_tol=1e-9), path
+        assert math.isclose(found, recorded, rel_tol=tolerance, abs_tol=1e-9), path
     else:
         assert found == recorded, path
 
@@ -37,8 +37,10 @@ def assert_kept(found, recorded, path):
 def test_result(name):
     entry = ENTRIES[name]
     recorded = records(entry.topic)[name]
-    assert_kept(run(entry), recorded, f"{name} by position")
-    assert_kept(run(entry, keywords=True), recorded, f"{name} by keyword")
+    # The synthetic rain is a power of float32 values, whose last digits differ between processors.
+    tolerance = 1e-5 if entry.target == "tutorial.rainfall" else 1e-6
+    assert_kept(run(entry), recorded, f"{name} by position", tolerance)
+    assert_kept(run(entry, keywords=True), recorded, f"{name} by keyword", tolerance)
 
 
 @pytest.mark.parametrize("holder", [xr.DataArray, xr.Dataset])

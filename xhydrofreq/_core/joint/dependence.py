@@ -112,6 +112,12 @@ class Logistic(Gumbel2):
         )
 
 
+class LogisticProcess(Logistic):
+    """For peaks: `tail` of the rates of passing two levels is the rate of passing both."""
+
+    name, code = "logistic_process", 8
+
+
 @cache
 def _gumbel1_from_kendall() -> Callable[[Array], Array]:
     def kendall(theta: Array) -> Array:
@@ -248,5 +254,6 @@ DEPENDENCES: dict[str, Dependence] = {
         Mardia(),
         Logistic(),
         Gaussian(),
+        LogisticProcess(),
     )
 }

@@ -1,5 +1,6 @@
 """Estimating two margins and their dependence, and scoring the result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,10 @@ from ..base.newton import Box, minimise
 from ..base.sorted_sample import Sample
 from ..base.status import Status
 from ..fits.model import Model
+from . import process
 from .concordance import empirical_survival, kendall_tau, medial_correlation, ranks_of
-from .dependence import Dependence
-from .pairing import Pairs
+from .dependence import Dependence, LogisticProcess
+from .pairing import Dated, Pairs
 from .probabilities import Joint, Margin
 
 THETA_METHODS = ("kendall", "medial", "mle")
@@ -53,14 +55,22 @@ def fit_joint(
     status[(years > 0) & (status == Status.NO_DATA)] = Status.TOO_FEW_VALUES
     theta, good = np.full(len(years), np.nan), status == Status.OK
     if dependence.bounds is not None:
-        theta = (
-            dependence.from_medial(medial) if method == "medial" else dependence.from_kendall(tau)
-        )
+        if isinstance(dependence, LogisticProcess):
+            worse = np.maximum(
+                process.rank_from_rarest(samples[0], a, x.model.lower),
+                process.rank_from_rarest(samples[1], b, y.model.lower),
+            )
+            used = process.ranks_used(years, samples[0].n, samples[1].n, method)
+            theta = np.log2(2 - process.chi_from_ranks(worse, used, method))
+        elif method == "medial":
+            theta = dependence.from_medial(medial)
+        else:
+            theta = dependence.from_kendall(tau)
         beyond = (theta < dependence.bounds[0] - 1e-12) | (theta > dependence.bounds[1] + 1e-12)
         theta = np.clip(theta, *dependence.bounds)
         if method == "mle":
             theta[good], converged, beyond[good] = _maximise(
-                dependence, *_uniforms(x, y, pairs), theta, np.flatnonzero(good)
+                _likelihood(dependence, x, y, pairs), dependence.bounds, theta, np.flatnonzero(good)
             )
             status[np.flatnonzero(good)[~converged]] = Status.NO_CONVERGENCE
         status[(status == Status.OK) & beyond] = Status.ON_BOUND
@@ -69,7 +79,8 @@ def fit_joint(
             Status.ON_BOUND
         )
     valid = np.isin(status, (Status.OK, Status.ON_BOUND))
-    joint = Joint(x, y, dependence, np.where(valid, theta, np.nan), shared[0].n / years, valid)
+    theta = np.where(valid, theta, np.nan)
+    joint = process.joint_of(x, y, dependence, theta, shared[0].n / years, valid)
     return JointFit(
         joint,
         {
@@ -82,35 +93,46 @@ def fit_joint(
     )
 
 
-def _uniforms(x: Margin, y: Margin, pairs: Pairs) -> tuple[Array, Array]:
-    """The survival probability of each shared value. One off the support gets half a rank."""
-    half_rank = 0.5 / (~np.isnan(pairs.shared_x.values)).sum(axis=1, keepdims=True)
-    u, v = (
-        Margin(margin.model, as_columns(margin.parameters)).beyond(side.values.astype(np.float64))
-        for margin, side in ((x, pairs.shared_x), (y, pairs.shared_y))
-    )
-    u, v = (
-        np.where(p < 1e-15, half_rank, np.where(p > 1 - 1e-15, 1 - half_rank, p)) for p in (u, v)
-    )
-    return u, v
+def _survival(margin: Margin, side: Dated, among: Dated | None = None) -> Array:
+    """The survival probability of each value. One off the support gets half a rank."""
+    half_rank = 0.5 / (~np.isnan((among or side).values)).sum(axis=1, keepdims=True)
+    p = Margin(margin.model, as_columns(margin.parameters)).beyond(side.values.astype(np.float64))
+    return np.where(p < 1e-15, half_rank, np.where(p > 1 - 1e-15, 1 - half_rank, p))
 
 
-def _loglik(dependence: Dependence, u: Array, v: Array, theta: Array) -> Array:
-    return np.where(np.isnan(u + v), 0.0, dependence.log_density(u, v, theta[:, None])).sum(axis=1)
+def _total(log_density: Array, u: Array, v: Array) -> Array:
+    return np.where(np.isnan(u + v), 0.0, log_density).sum(axis=1)
+
+
+Likelihood = Callable[[Array, Array], Array]  # of θ, for some rows
+
+
+def _likelihood(dependence: Dependence, x: Margin, y: Margin, pairs: Pairs) -> Likelihood:
+    if not isinstance(dependence, LogisticProcess):
+        u, v = _survival(x, pairs.shared_x), _survival(y, pairs.shared_y)
+        return lambda theta, rows: _total(
+            dependence.log_density(u[rows], v[rows], theta[:, None]), u[rows], v[rows]
+        )
+    shared = _survival(x, pairs.shared_x, pairs.x), _survival(y, pairs.shared_y, pairs.y)
+    everything, years = (_survival(x, pairs.x), _survival(y, pairs.y)), pairs.exposure.sum(axis=1)
+    return lambda theta, rows: process.log_likelihood(
+        [side[rows] for side in everything],
+        [side[rows] for side in shared],
+        [margin.parameters["rate"][rows] for margin in (x, y)],
+        years[rows],
+        theta,
+    )
 
 
 def _maximise(
-    dependence: Dependence, u: Array, v: Array, start: Array, cells: Array
+    loglik: Likelihood, bounds: tuple[float, float], start: Array, cells: Array
 ) -> tuple[Array, Array, Array]:
-    assert dependence.bounds is not None
-    low, high, step = *dependence.bounds, 2e-6
+    low, high, step = *bounds, 2e-6
 
     def objective(point: Array, rows: Array) -> tuple[Array, Array, Array]:
         # The differences stay inside the bounds, beyond which a density may not exist.
         centre = np.clip(point[0], low + step, high - step)
-        under, value, over = (
-            -_loglik(dependence, u[rows], v[rows], centre + side * step) for side in (-1, 0, 1)
-        )
+        under, value, over = (-loglik(centre + side * step, rows) for side in (-1, 0, 1))
         slope = (over - under) / (2 * step)
         return (
             value + slope * (point[0] - centre),
@@ -133,11 +155,10 @@ def scores(joint: Joint, pairs: Pairs) -> Parameters:
     )
     present = ~np.isnan(a)
     u, v, observed = empirical_survival(a, b) / present.sum(axis=1, keepdims=True)
-    misfit = (joint.dependence.joint(u, v, joint.theta[:, None]) - observed) ** 2
+    misfit = (joint.as_columns().copula(u, v) - observed) ** 2
     found = {"cvm": np.where(present, misfit, 0.0).sum(axis=1), "loglik": np.full(len(a), np.nan)}
     if joint.dependence.has_density:
-        found["loglik"] = _loglik(
-            joint.dependence, *_uniforms(joint.x, joint.y, pairs), joint.theta
-        )
+        u, v = _survival(joint.x, pairs.shared_x), _survival(joint.y, pairs.shared_y)
+        found["loglik"] = _total(joint.as_columns().log_density(u, v), u, v)
     found["aic"] = 2 * (joint.dependence.bounds is not None) - 2 * found["loglik"]
     return {name: np.where(joint.valid, values, np.nan) for name, values in found.items()}

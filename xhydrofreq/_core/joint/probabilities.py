@@ -55,7 +55,7 @@ class Joint:
         x, y = (
             replace(margin, parameters=as_columns(margin.parameters)) for margin in (self.x, self.y)
         )
-        return Joint(
+        return type(self)(
             x,
             y,
             self.dependence,
@@ -69,11 +69,25 @@ class Joint:
         return self.x.model.poisson
 
     @property
-    def rates(self) -> tuple[Array, Array, Array]:
+    def counted_rates(self) -> tuple[Array, Array, Array]:
+        """The events a year in x, in y, and shared."""
         return self.x.parameters["rate"], self.y.parameters["rate"], self.joint_rate
 
+    @property
+    def rates(self) -> tuple[Array, Array, Array]:
+        """Those that the probabilities of levels use."""
+        return self.counted_rates
+
     def both(self, u: Array, v: Array) -> Array:
+        """The chance that one pair passes both levels."""
         return np.where(self.valid, self.dependence.joint(u, v, self.theta), np.nan)
+
+    def copula(self, u: Array, v: Array) -> Array:
+        """`both`, where u and v are survival probabilities among the pairs alone."""
+        return self.both(u, v)
+
+    def log_density(self, u: Array, v: Array) -> Array:
+        return self.dependence.log_density(u, v, self.theta)
 
     def probability(self, kind: str, u: Array, v: Array) -> Array:
         """Within one year. Every sum here is of positive terms, so the far tail does not cancel."""
@@ -96,8 +110,9 @@ class Joint:
     def cdf(self, of: str, u: Array, v: Array) -> Array:
         """The chance that neither level is passed by a year's largest or smallest, or one event."""
         both = self.both(u, v)
+        in_x, in_y = self.both(u, np.ones_like(v)), self.both(np.ones_like(u), v)
         if of == "event" or not self.poisson:
-            return np.maximum(1 - u - v + both, 0.0)
+            return np.maximum(1 - in_x - in_y + both, 0.0)
         rate_x, rate_y, shared = self.rates
         if of == "largest":
             return np.exp(shared * both - rate_x * u - rate_y * v)
@@ -105,7 +120,8 @@ class Joint:
         over_x, over_y = (
             np.exp(-rate * (1 - p)) - np.exp(-rate) for rate, p in ((rate_x, u), (rate_y, v))
         )
-        none, own_x, own_y = shared - rate_x - rate_y, (rate_x - shared) * u, (rate_y - shared) * v
+        none = shared - rate_x - rate_y
+        own_x, own_y = rate_x * u - shared * in_x, rate_y * v - shared * in_y
         over_both = (
             np.exp(none + shared * both + own_x + own_y)
             - np.exp(none + own_x)
@@ -138,31 +154,32 @@ class Joint:
 
     def draw(self, seed: int, cells: Array, count: int, events: bool) -> tuple[Array, Array]:
         """Years' extremes, or shared events, for a joint in columns."""
+        u, v = self._draw_shares(seed, cells, count, events)
+        return (
+            np.where(self.valid, self.x.level(u), np.nan),
+            np.where(self.valid, self.y.level(v), np.nan),
+        )
 
+    def _draw_shares(self, seed: int, cells: Array, count: int, events: bool) -> tuple[Array, ...]:
         def pair(index: int) -> tuple[Array, Array]:
             noise = [uniforms(seed, cells, count, 3 + 4 * index + i) for i in range(4)]
             return self.dependence.draw(noise, self.theta)
 
         if events or not self.poisson:
-            u, v = pair(0)
-        else:
-            *own, shared = self.rates
-            u, v = (
-                np.minimum(
-                    -np.log(uniforms(seed, cells, count, i)) / np.maximum(rate - shared, 0), 1.0
-                )
-                for i, rate in enumerate(own)
-            )
-            chance, index = uniforms(seed, cells, count, 2), 0
-            while (arrives := chance < special.pdtrc(index, shared)).any():
-                u, v = (
-                    np.where(arrives, np.minimum(old, new), old)
-                    for old, new in zip((u, v), pair(index), strict=True)
-                )
-                index += 1
-        return np.where(self.valid, self.x.level(u), np.nan), np.where(
-            self.valid, self.y.level(v), np.nan
+            return pair(0)
+        *own, shared = self.rates
+        u, v = (
+            np.minimum(-np.log(uniforms(seed, cells, count, i)) / np.maximum(rate - shared, 0), 1.0)
+            for i, rate in enumerate(own)
         )
+        chance, index = uniforms(seed, cells, count, 2), 0
+        while (arrives := chance < special.pdtrc(index, shared)).any():
+            u, v = (
+                np.where(arrives, np.minimum(old, new), old)
+                for old, new in zip((u, v), pair(index), strict=True)
+            )
+            index += 1
+        return u, v
 
 
 def _path(kind: str, share: Array) -> Callable[[Array], tuple[Array, Array]]:

@@ -24,17 +24,24 @@ from ..stored.peaks import PEAKS
 from .pairing import SIDES, line_up, own_coordinates
 from .result import StoredJoint, by_joint_model, store_joint
 
+_PROCESS = "logistic_process"
 _CODES = {"status": Output(np.int8), "dependence_code": Output(np.int8)}
 
 
-def _dependences(dependence: Any, poisson: bool) -> tuple[list[Dependence], xr.DataArray]:
-    default = "gumbel2" if poisson else "logistic"
+def _dependences(
+    dependence: Any, poisson: bool, for_peaks: str
+) -> tuple[list[Dependence], xr.DataArray]:
+    default = for_peaks if poisson else "logistic"
     listed = (
         list(dependence) if is_list(dependence) else [default if dependence is None else dependence]
     )
     names = [choice(name, "dependence", DEPENDENCES) for name in listed]
     if not names or len(set(names)) < len(names):
         raise ValueError("A list of dependence models needs at least one, and each only once.")
+    if _PROCESS in names and not poisson:
+        raise ValueError(
+            f"{_PROCESS!r} is a model of peaks. Its annual extremes follow dependence='logistic'."
+        )
     codes = np.array([DEPENDENCES[name].code for name in names], np.int8)
     array = xr.DataArray(
         codes,
@@ -92,12 +99,14 @@ def fit_joint(
     Parameters
     ----------
     dependence
-        "gumbel2" (the default for peaks), "logistic" (for annual extremes), "gumbel1",
-        "morgenstern", "marshall_olkin", "mardia" or "gaussian". A list adds `dependence`.
+        "logistic_process" (the default for peaks), "logistic" (for annual extremes), "gumbel2",
+        "gumbel1", "morgenstern", "marshall_olkin", "mardia" or "gaussian". A list adds
+        `dependence`.
     dist, method
         Of the margins, as in `fit`: one for both, or a pair.
     theta_method
-        "kendall", "medial" or "mle".
+        "kendall", "medial" or "mle". For "logistic_process" the first two use the ranks of the
+        largest peaks, and not those of the pairs.
     lag
         Events are paired one to one if they overlap, or are at most this many steps apart.
     min_n
@@ -117,7 +126,7 @@ def fit_joint(
     """
     (x, x_name), (y, y_name) = _two_samples(obj, sides, dim)
     record, poisson = line_up(x, y, lag), bool(x.peaks)
-    dependences, code = _dependences(dependence, poisson)
+    dependences, code = _dependences(dependence, poisson, _PROCESS)
     theta_method, min_n = (
         choice(theta_method, "theta_method", joint_fit.THETA_METHODS),
         whole_number(min_n, "min_n", 3),
@@ -220,7 +229,9 @@ def joint_from_parameters(
 ) -> xr.Dataset:
     """A joint fit from two fits and a known dependence.
 
-    Two fits to peaks need `joint_rate`, the mean number of shared events a year.
+    Two fits to peaks need `joint_rate`, the mean number of shared events a year, and their
+    default `dependence` is "gumbel2". With "logistic_process" that rate follows from `theta`, and
+    `joint_rate` serves `joint_count_probability` alone.
 
     Examples
     --------
@@ -232,7 +243,9 @@ def joint_from_parameters(
     """
     fits = [only_fit(fit, "joint_from_parameters") for fit in (fit_x, fit_y)]
     kinds = {model.poisson for fit in fits for model in fit.models}
-    if kinds != {joint_rate is not None} or any(
+    process = isinstance(dependence, str) and dependence.lower() == _PROCESS
+    poisson = joint_rate is not None or (process and kinds == {True})
+    if kinds != {poisson} or any(
         m.largest or m.smallest for fit in fits for m in fit.models if m.poisson
     ):
         raise ValueError(
@@ -240,7 +253,7 @@ def joint_from_parameters(
         )
     if is_list(dependence):
         raise ValueError("joint_from_parameters takes one dependence model.")
-    (model,), code = _dependences(dependence, joint_rate is not None)
+    (model,), code = _dependences(dependence, poisson, "gumbel2")
     if (theta is None) != (model.bounds is None):
         raise ValueError(
             f"{model.name!r} needs {model.domain}."
@@ -286,12 +299,20 @@ def joint_from_parameters(
             status[(cells["joint_rate"] < 0) | (cells["joint_rate"] > limit)] = (
                 Status.INVALID_VALUES
             )
+        elif poisson:
+            cells = cells | {
+                "joint_rate": model.tail(cells["x_rate"], cells["y_rate"], cells["theta"])
+            }
         return cells | {"status": status}
 
-    outputs = {
-        name: Output(value.dtype if name[:2] in ("x_", "y_") else np.float64)
-        for name, value in inputs.items()
-    } | _CODES
+    outputs = (
+        {
+            name: Output(value.dtype if name[:2] in ("x_", "y_") else np.float64)
+            for name, value in inputs.items()
+        }
+        | _CODES
+        | floats(*["joint_rate"] * poisson)
+    )
     variables = map_cells(kernel, inputs, outputs)
     stored = []
     for side, fit, margin in zip(SIDES, fits, margins, strict=True):

@@ -7,15 +7,34 @@ import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters, scalars_of, take
 from ..._core.base.random import DEFAULT_SEED
-from ..._core.inference.intervals import by_replicates
+from ..._core.inference.intervals import Request, by_replicates
 from ..._core.inference.tables import MAX_REPLICATES
+from ..._core.joint.limits import probability_limits
 from ..._core.joint.probabilities import Joint
-from ..base.arguments import Values, fraction, whole_number
+from ..base.arguments import Values, choice, fraction, whole_number
 from ..base.bridge import floats
 from ..base.metadata import described
 from .fitting import refit
 from .levels import kind_for, shares, two_levels
+from .pairing import Record
 from .result import StoredJoint
+
+_SUMMARY = ("n", "years", "kendall_tau", "medial_correlation")
+
+
+def _resampled(
+    request: Request, one: Joint, kind: str, cells: Parameters, record: Record, theta_method: str
+) -> Parameters:
+    pairs, scalars = record.read(cells), scalars_of(cells)
+
+    def again(rows: Array, replicate: Array) -> Array:
+        own, drawn = take(scalars, rows), pairs.resampled(request.seed, rows, replicate)
+        found = refit(drawn, (one.x.model, one.y.model), one.dependence, own, theta_method, 3).joint
+        return found.probability(kind, *shares(found, own))[:, None]
+
+    width = max(pairs.x.values.shape[1], pairs.y.values.shape[1])
+    found = by_replicates(len(one.valid), request.replicates, 1, again, width, request.level)
+    return {name: values[:, 0] for name, values in found.items()}
 
 
 def joint_confidence_interval(
@@ -25,16 +44,23 @@ def joint_confidence_interval(
     kind: str = "and",
     level: float = 0.95,
     *,
-    sample: Any,
+    sample: Any = None,
     replicates: int = 1000,
     seed: int = DEFAULT_SEED,
+    method: str = "bootstrap",
 ) -> xr.Dataset:
-    """Percentile limits for a joint return period, from refits to resampled whole years.
+    """Confidence limits for a joint return period, in years. An unbounded limit is infinite.
 
     Parameters
     ----------
     sample
-        The pair (x, y) that was fitted, or the Dataset that holds both.
+        The pair (x, y) that was fitted, or the Dataset that holds both. "resample" needs it.
+    replicates
+        Of the tables, or of each cell for "resample".
+    method
+        "bootstrap": combines the margins' tabulated limits with those of the dependence.
+        "resample": percentiles of refits to resampled whole years. It is slow, and too narrow
+        for rare levels.
 
     Returns
     -------
@@ -45,7 +71,7 @@ def joint_confidence_interval(
     >>> floods = xhydrofreq.tutorial.discharge().discharge.freq.block_maxima()
     >>> pair = floods.isel(station=0), floods.isel(station=1)
     >>> joint = pair[0].freq.fit_joint(pair[1])
-    >>> found = joint.freq.joint_confidence_interval(400, 600, sample=pair)
+    >>> found = joint.freq.joint_confidence_interval(400, 600)
     >>> bool(found.lower < found.estimate < found.upper)
     True
     """
@@ -55,41 +81,41 @@ def joint_confidence_interval(
         fraction(level, "level"),
         whole_number(seed, "seed", 0),
     )
+    method = choice(method, "method", ("bootstrap", "resample"))
     replicates = whole_number(replicates, "replicates", 20, MAX_REPLICATES)
-    record, method = (
-        joint.record(sample, "joint_confidence_interval"),
+    request, theta_method = (
+        Request(method, level, False, seed, replicates),
         joint.attrs.get("theta_method"),
     )
-    if method is None:
+    if theta_method is None:
         raise ValueError("An interval needs a joint fit made by fit_joint.")
+    if method == "resample" or sample is not None:
+        record = joint.record(sample, "joint_confidence_interval")
+    if method == "resample":
+        inputs, how = record.inputs, record.options
+    else:
+        lost = [name for name in _SUMMARY if name not in joint.data]
+        if lost:
+            raise ValueError(f"The joint fit has lost its variable {lost[0]!r}. Keep all of them.")
+        inputs, how = {name: joint.data[name] for name in _SUMMARY}, {}
 
     def kernel(one: Joint, cells: Parameters) -> Parameters:
-        pairs, scalars = record.read(cells), scalars_of(cells)
-
-        def again(rows: Array, replicate: Array) -> Array:
-            own = take(scalars, rows)
-            found = refit(
-                pairs.resampled(seed, rows, replicate),
-                (one.x.model, one.y.model),
-                one.dependence,
-                own,
-                method,
-                3,
-            ).joint
-            return found.probability(kind, *shares(found, own))[:, None]
-
-        width = max(pairs.x.values.shape[1], pairs.y.values.shape[1])
-        found = by_replicates(len(one.valid), replicates, 1, again, width, level)
-        estimate = 1 / one.probability(kind, *shares(one, cells))
+        if method == "resample":
+            found = _resampled(request, one, kind, cells, record, theta_method)
+        else:
+            levels = cells["level of x"], cells["level of y"]
+            summary = {name: cells[name] for name in _SUMMARY}
+            found = probability_limits(request, one, kind, levels, summary, theta_method)
+        u, v = shares(one, cells)
         limits = {
-            "estimate": estimate,
-            "lower": 1 / found["upper"][:, 0],
-            "upper": 1 / found["lower"][:, 0],
-            "failed": found["failed"][:, 0],
+            "estimate": 1 / one.probability(kind, u, v),
+            "lower": 1 / found["upper"],
+            "upper": 1 / found["lower"],
+            "failed": found["failed"],
         }
-        return {
-            name: np.where(np.isnan(estimate), np.nan, values) for name, values in limits.items()
-        }
+        # Beyond y's fitted bound a conditional period has limits, though it has no estimate.
+        unknown = np.isnan(one.both(u, v))
+        return {name: np.where(unknown, np.nan, values) for name, values in limits.items()}
 
     attrs = {
         "estimate": described(f"joint return period ({kind})", "year"),
@@ -97,9 +123,6 @@ def joint_confidence_interval(
         "upper": described(f"upper {100 * level:g} % limit of the joint return period", "year"),
         "failed": described("number of failed replicates"),
     }
-    result = joint.apply(
-        kernel, floats(*attrs), record.inputs | two_levels(joint, x, y), **record.options
-    )
-    return joint.quantity.label(
-        result, f"joint_confidence_interval({kind=}, {level=}, {seed=}, {replicates=})", attrs
-    )
+    result = joint.apply(kernel, floats(*attrs), inputs | two_levels(joint, x, y), **how)
+    call = f"joint_confidence_interval({kind=}, {level=}, {method=}, {seed=}, {replicates=})"
+    return joint.quantity.label(result, call, attrs)

@@ -152,7 +152,7 @@ def joint_count_probability(obj: xr.Dataset, k_x: Values, k_y: Values) -> xr.Dat
     inputs = {"k_x": counts(k_x, "k_x", "x_events"), "k_y": counts(k_y, "k_y", "y_events")}
     result = joint.apply(
         lambda one, cells: {
-            "_": occurrence.joint_count_probability(*one.rates, cells["k_x"], cells["k_y"])
+            "_": occurrence.joint_count_probability(*one.counted_rates, cells["k_x"], cells["k_y"])
         },
         floats("_"),
         inputs,

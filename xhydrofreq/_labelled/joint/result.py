@@ -13,6 +13,7 @@ from ..._core.base.status import Status
 from ..._core.fits.model import Model
 from ..._core.joint.dependence import DEPENDENCES, Dependence
 from ..._core.joint.probabilities import Joint, Margin
+from ..._core.joint.process import joint_of
 from ..base.bridge import Output, map_cells
 from ..base.metadata import STATUS_ATTRS, Attrs, Quantity, described, flags
 from ..stored.fit import CELL_MEMBERS, Fit, by_model, fits_in
@@ -79,7 +80,7 @@ def _with_joint(
     x, y = (Margin(model, side_of(cells, side)) for side, model in zip(SIDES, models, strict=True))
     valid = np.isin(cells["status"], (Status.OK, Status.ON_BOUND))
     return kernel(
-        Joint(
+        joint_of(
             x,
             y,
             dependence,
