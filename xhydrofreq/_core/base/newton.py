@@ -8,14 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.newton import (
+    DECREMENT,
+    MAX_EVALUATIONS,
+    ROUNDING,
+    SHORTENING,
+    SHORTEST_STEP,
+    CompiledObjective,
+)
 from .arrays import Array
 
 # (points, their cells) -> value, gradient, Hessian. A point outside the domain gives NaN or inf.
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
-
-# The last step is taken unchecked, so the error left is about the square of this.
-_DECREMENT = 1e-7
-_MAX_EVALUATIONS = 200
 
 
 class Box(NamedTuple):
@@ -37,23 +41,37 @@ def minimise(objective: Objective, start: Array, box: Box, cells: Array | None =
     """Minimise from `start`, whose columns belong to `cells` (default: all, in order).
 
     A step that leaves the domain or fails to descend is shortened. Finished problems leave the
-    loop, so each one's path is the same whatever its neighbours are.
+    loop, so each one's path is the same whatever its neighbours are. An objective that is a
+    `CompiledObjective`, or has one as `compiled`, takes the same path in compiled code.
     """
+    cells = np.arange(start.shape[1]) if cells is None else cells
+    compiled = getattr(objective, "compiled", objective)
+    if isinstance(compiled, CompiledObjective):
+        best, value, converged = compiled.minimise(start, box, cells)
+    else:
+        best, value, converged = _minimise_together(objective, start, box, cells)
+    lower, upper = (np.asarray(limit, dtype=float)[:, None] for limit in box[:2])
+    on_bound = np.asarray(((best <= lower) | (best >= upper)).any(axis=0))
+    return Solution(best, value, converged, on_bound)
+
+
+def _minimise_together(
+    objective: Objective, start: Array, box: Box, cells: Array
+) -> tuple[Array, Array, Array]:
     lower, upper, longest = (np.asarray(limit, dtype=float)[:, None] for limit in box)
     count = start.shape[1]
-    cells = np.arange(count) if cells is None else cells
     best, best_value = np.clip(start, lower, upper), np.full(count, np.inf)
     converged = np.zeros(count, bool)
     active = np.arange(count)
     point, value, step = best.copy(), best_value.copy(), np.zeros_like(best)
 
-    for _ in range(_MAX_EVALUATIONS):
+    for _ in range(MAX_EVALUATIONS):
         if not active.size:
             break
         trial = np.clip(point + step, lower, upper)
         trial_value, gradient, hessian = objective(trial, cells[active])
         usable = np.isfinite(trial_value + gradient.sum(axis=0) + hessian.sum(axis=(0, 1)))
-        accepted = usable & (trial_value <= value + 1e-13 * np.abs(value))
+        accepted = usable & (trial_value <= value + ROUNDING * np.abs(value))
         pinned = ((trial <= lower) & (gradient > 0)) | ((trial >= upper) & (gradient < 0))
         direction, definite = _descent(gradient, hessian, pinned | ~accepted)
         decrement = -(gradient * direction).sum(axis=0)
@@ -61,9 +79,9 @@ def minimise(objective: Objective, start: Array, box: Box, cells: Array | None =
 
         point = np.where(accepted, trial, point)
         value = np.where(accepted, trial_value, value)
-        step = np.where(accepted, direction, 0.4 * step)
-        done = accepted & definite & (decrement < _DECREMENT)
-        leaving = done | (np.abs(step).max(axis=0) < 1e-13)
+        step = np.where(accepted, direction, SHORTENING * step)
+        done = accepted & definite & (decrement < DECREMENT)
+        leaving = done | (np.abs(step).max(axis=0) < SHORTEST_STEP)
         if leaving.any():
             final = np.where(done, np.clip(point + step, lower, upper), point)
             best[:, active[leaving]] = final[:, leaving]
@@ -73,8 +91,7 @@ def minimise(objective: Objective, start: Array, box: Box, cells: Array | None =
             active, point, value, step = active[stay], point[:, stay], value[stay], step[:, stay]
 
     best[:, active], best_value[active] = point, value
-    on_bound = np.asarray(((best <= lower) | (best >= upper)).any(axis=0))
-    return Solution(best, best_value, converged, on_bound)
+    return best, best_value, converged
 
 
 def _descent(gradient: Array, hessian: Array, pinned: Array) -> tuple[Array, Array]:

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from functools import partial, update_wrapper
 from importlib import import_module
 from threading import RLock
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What the compiler may do to floating-point arithmetic. NaN and infinities always keep their rules.

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Array, Parameters
 from ..base.sorted_sample import Sample
 from ..base.status import Status
+from ..compiled.jit import Kernel
 
 PARAMETER_NAMES = ("mu", "sigma", "shape", "shape2")
 
@@ -41,6 +42,14 @@ class Summary(NamedTuple):
     centre: Array
     spread: Array
     skew: Array
+    n: Array
+
+
+class Extent(NamedTuple):
+    """The ends of samples whose mean is 0."""
+
+    lowest: Array
+    highest: Array
     n: Array
 
 
@@ -89,6 +98,7 @@ class Family:
     neutral_shape = 0.0  # a start that any sample allows
     restart_shapes: tuple[float, ...] = ()  # further starts, if there can be several maxima
     table_step = 0.1  # between the nodes of the simulated tables, on the shape axis
+    kernels: tuple[Kernel, ...] = ()  # `derivatives` compiled, if at all: see compiled.densities
 
     def __eq__(self, other: object) -> bool:
         # By type, so that caches still hit after a trip to a worker process.
@@ -150,7 +160,7 @@ class Family:
         """The estimate by a closed form or through another family, in place of the generic way."""
         return None
 
-    def edges(self, sample: Sample, fixed: Parameters) -> list[Edge]:
+    def edges(self, sample: Extent, fixed: Parameters) -> list[Edge]:
         return []
 
     def covariance(self, method: str, n: Array) -> tuple[Any, Any, Any] | None:

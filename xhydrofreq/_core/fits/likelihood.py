@@ -7,9 +7,14 @@ import numpy as np
 from ..base.arrays import Array, Parameters, as_columns, row_slices, take
 from ..base.newton import Box
 from ..base.sorted_sample import Sample
-from .family import Family, LogDensity
+from ..compiled import likelihood as compiled
+from ..compiled.engine import use_compiled
+from ..compiled.newton import CompiledObjective
+from .family import PARAMETER_NAMES, Extent, Family, LogDensity
 
 Derivatives = tuple[Array, Array, Array]
+
+FIT_SECONDS = 1e-5  # roughly what NumPy takes for one cell
 
 
 class Likelihood:
@@ -19,18 +24,50 @@ class Likelihood:
     on standardised data makes the solver's path the same in any unit.
     """
 
+    has_prior = False
+
     def __init__(self, family: Family, sample: Sample, fixed: Parameters) -> None:
-        self.family, self.fixed = family, fixed
+        self.family, self.fixed, self.original = family, fixed, sample
         self.centre, self.spread = sample.lmoments(2)
-        values = sample.values - self.centre[:, None]
-        values /= self.spread[:, None]
-        self.sample = Sample(values, sample.n)
-        # A gap repeats a value of its cell, so it stays in the support, and has no weight.
-        self.values = sample.padded(values, values[:, :1])
-        self.weights = None if sample.complete else sample.present.astype(float)
         self.free = [name for name in family.parameter_names if name not in fixed]
         self.sigma_index = self.free.index("sigma") if "sigma" in self.free else None
         self.held = self.standardise(fixed)
+        ends = ((end - self.centre) / self.spread for end in (sample.lowest, sample.highest))
+        self.extent = Extent(next(ends), next(ends), sample.n)
+        self.compiled = self.compile()
+        if self.compiled is None:
+            values = self.sample.values
+            # A gap repeats a value of its cell, so it stays in the support, and has no weight.
+            self.values = sample.padded(values, values[:, :1])
+            self.weights = None if sample.complete else sample.present.astype(float)
+
+    def compile(self) -> CompiledObjective | None:
+        """The same objective in compiled code, if the family has a kernel and the engine agrees."""
+        family, sample = self.family, self.original
+        if not (family.kernels and self.free and use_compiled(FIT_SECONDS, len(sample))):
+            return None
+        held = np.zeros((3, len(sample)))
+        for name, values in self.held.items():
+            held[PARAMETER_NAMES.index(name)] = np.log(values) if self.on_log_axis(name) else values
+        return compiled.likelihood(
+            family.kernels,
+            sample.values,
+            self.centre,
+            self.spread,
+            held,
+            [PARAMETER_NAMES.index(name) for name in self.free],
+            log_shape=family.positive_shape,
+            prior=self.has_prior,
+        )
+
+    @property
+    def sample(self) -> Sample:
+        """Standardised. Compiled code has no need of it."""
+        if not hasattr(self, "_sample"):
+            values = self.original.values - self.centre[:, None]
+            values /= self.spread[:, None]
+            self._sample = Sample(values, self.original.n)
+        return self._sample
 
     def standardise(self, parameters: Parameters) -> Parameters:
         standard = dict(parameters)
@@ -74,6 +111,8 @@ class Likelihood:
         return Box(*np.array([limits.get(name, shape) for name in self.free]).T)
 
     def __call__(self, point: Array, cells: Array) -> Derivatives:
+        if self.compiled is not None:
+            return self.compiled(point, cells)
         parameters = self.unpack(point, cells)
         value, gradient, hessian = self.log_objective(parameters, cells)
         names = self.family.parameter_names
@@ -144,6 +183,24 @@ def chain_sums(
     return np.vecdot(terms.value, ones)
 
 
+def log_likelihoods(family: Family, sample: Sample, parameters: Parameters) -> Array:
+    """For parameters of the shape (cells, draws), in that shape; -inf off the support."""
+    given = (parameters[name] for name in family.parameter_names)
+    mu, sigma, *shapes = np.broadcast_arrays(*given)
+    if family.kernels and use_compiled(2e-6 * mu.shape[1], len(sample)):
+        shape = shapes[0] if shapes else np.zeros(mu.shape)
+        return compiled.log_likelihoods(family.kernels, sample.values, sample.n, mu, sigma, shape)
+    result = np.empty(mu.shape)
+    for rows in row_slices(len(sample), mu.shape[1] * sample.width):
+        values, absent = sample.values[rows, None], ~sample[rows].present[:, None]
+        for draws in row_slices(mu.shape[1], values.size):
+            at = rows, draws, None
+            density = family.logpdf((values - mu[at]) / sigma[at], *(s[at] for s in shapes))
+            result[rows, draws] = np.where(absent, 0.0, density).sum(axis=2)
+    result -= sample.n[:, None] * np.log(sigma)
+    return np.where(np.isfinite(result), result, -np.inf)
+
+
 PRIOR_BOUNDS = (-0.499, 0.499)
 
 
@@ -159,6 +216,8 @@ def shape_prior(shape: Array) -> Derivatives:
 
 class PenalisedLikelihood(Likelihood):
     """The likelihood times the prior on the shape."""
+
+    has_prior = True
 
     @property
     def shape_bounds(self) -> tuple[float, float]:

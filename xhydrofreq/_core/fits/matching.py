@@ -32,13 +32,10 @@ def match(family: Family, method: str, summary: Summary, fixed: Parameters) -> E
     own = family.match(method, summary, fixed)
     if own is not None:
         return Estimate.exact(own | fixed)
-    centre, spread, skew, _ = summary
+    centre, spread, *_ = summary
     linear = method == "lmom"
-    parameters = dict(fixed)
+    parameters = fixed | _shape(family, linear, summary, fixed)
     anchored = family.mu_is_bound and "mu" in fixed
-    if family.shape_names and "shape" not in fixed:
-        ratio = spread / np.abs(centre - fixed["mu"]) if anchored else skew
-        parameters["shape"] = _shape_from_ratio(family, linear, anchored)(ratio)
     standard = family.lmoments if linear else family.moments
     unit_centre, unit_spread = standard(*family.shapes(parameters))
     if "sigma" not in fixed:
@@ -48,6 +45,20 @@ def match(family: Family, method: str, summary: Summary, fixed: Parameters) -> E
     if "mu" not in fixed:
         parameters["mu"] = centre - parameters["sigma"] * unit_centre
     return Estimate.exact(parameters)
+
+
+def match_shapes(family: Family, method: str, summary: Summary, fixed: Parameters) -> Parameters:
+    """As `match`, but sure to give only the shapes that are not fixed."""
+    own = family.match(method, summary, fixed)
+    return _shape(family, method == "lmom", summary, fixed) if own is None else own
+
+
+def _shape(family: Family, linear: bool, summary: Summary, fixed: Parameters) -> Parameters:
+    if not family.shape_names or "shape" in fixed:
+        return {}
+    anchored = not uses_skew(family, fixed)
+    ratio = summary.spread / np.abs(summary.centre - fixed["mu"]) if anchored else summary.skew
+    return {"shape": _shape_from_ratio(family, linear, anchored)(ratio)}
 
 
 def inverse(function: Callable[[Array], Array], grid: Array) -> Callable[[Array], Array]:

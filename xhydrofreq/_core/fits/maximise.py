@@ -6,9 +6,9 @@ from ..base.arrays import Array, Parameters, take
 from ..base.newton import Box, Solution, minimise
 from ..base.sorted_sample import Sample
 from ..base.status import Status
-from .family import Edge, Estimate, Family, Summary
+from .family import Edge, Estimate, Extent, Family, Summary
 from .likelihood import Likelihood, PenalisedLikelihood
-from .matching import by_lmoments, match
+from .matching import match, match_shapes
 from .spacings import Spacings
 
 # Below this many values a likelihood often has more than one maximum.
@@ -19,7 +19,7 @@ _EDGE_MARGIN = 0.02
 
 def by_likelihood(family: Family, sample: Sample, fixed: Parameters) -> Estimate:
     objective = Likelihood(family, sample, fixed)
-    edges = [] if "shape" in fixed else family.edges(objective.sample, objective.held)
+    edges = [] if "shape" in fixed else family.edges(objective.extent, objective.held)
     return _maximise(objective, edges)
 
 
@@ -34,7 +34,7 @@ def by_spacings(family: Family, sample: Sample, fixed: Parameters) -> Estimate:
 def _maximise(objective: Likelihood, edges: list[Edge]) -> Estimate:
     if not objective.free:
         return Estimate.exact(objective.fixed)
-    family, sample = objective.family, objective.sample
+    family, sample = objective.family, objective.original
     box = objective.box()
     if edges:
         box = _short_of_edges(box, [float(edge.parameters["shape"][0]) for edge in edges])
@@ -71,24 +71,25 @@ def keep_better(best: Solution, rival: Solution, cells: Array) -> None:
 
 def _start(objective: Likelihood, cells: Array | slice, shape: float | None = None) -> Parameters:
     """L-moment estimates with the shape inside its bounds and every value inside the support."""
-    family, sample = objective.family, objective.sample[cells]
+    family, sample = objective.family, Extent(*(field[cells] for field in objective.extent))
     held = take(objective.held, cells)
+    zeros = np.zeros(len(sample.n))
+    standardised = Summary(zeros, zeros + 1, zeros, sample.n)
     shapes = {name: held[name] for name in family.shape_names if name in held}
     if len(shapes) < len(family.shape_names):
         low, high = family.to_axis(objective.shape_bounds)
         inset = min(0.1 * (high - low), 2 * family.table_step)
         limits = family.from_axis([low + inset, high - inset])
         if shape is None:
-            guesses = by_lmoments(family, sample, held).parameters
+            skew = objective.original.lmoments(3)[2][cells] / objective.spread[cells]
+            guesses = match_shapes(family, "lmom", standardised._replace(skew=skew), held)
         else:
-            guesses = {"shape": np.full(len(sample), shape)}
+            guesses = {"shape": zeros + shape}
         for name in family.shape_names:
             if name not in held:
                 shapes[name] = np.clip(
                     np.nan_to_num(guesses[name], nan=family.neutral_shape), *limits
                 )
-    zeros = np.zeros(len(sample))
-    standardised = Summary(zeros, zeros + 1, zeros, sample.n)
     start = match(family, "lmom", standardised, held | shapes).parameters
     # A fixed shape can be too heavy for L-moments to exist.
     start["sigma"] = np.where(
@@ -98,7 +99,7 @@ def _start(objective: Likelihood, cells: Array | slice, shape: float | None = No
     return _enclose(family, sample, start, objective.free)
 
 
-def _enclose(family: Family, sample: Sample, start: Parameters, free: list[str]) -> Parameters:
+def _enclose(family: Family, sample: Extent, start: Parameters, free: list[str]) -> Parameters:
     """Stretch or shift the start until no value is out of its reach."""
     remote, shapes = np.array(1e-9), family.shapes(start)
     mu, sigma = start["mu"], start["sigma"]

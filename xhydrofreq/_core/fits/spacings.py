@@ -25,6 +25,9 @@ class Spacings(Likelihood):
         self.shares = np.zeros(real.shape)
         self.shares[cell, index] = 1 + (ties[:-1] + ties[1:]) / 2
 
+    def compile(self) -> None:
+        return None
+
     @property
     def shape_bounds(self) -> tuple[float, float]:
         return self.family.spacing_bounds

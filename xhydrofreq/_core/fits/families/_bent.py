@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.special import log_series, nonzero
+from ...compiled.densities import bent
 from ..family import Family, LogDensity
 
 
@@ -41,6 +42,9 @@ class Bent(Family):
 
     base: Family
     shape_names = ("shape",)
+
+    def __init_subclass__(cls) -> None:
+        cls.kernels = (bent, *cls.base.kernels) if cls.base.kernels else ()
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         return self.base.tails(straighten(z, *shapes))

@@ -6,12 +6,33 @@ from scipy import special
 from ...base.arrays import Array, Parameters
 from ...base.sorted_sample import Sample
 from ...base.special import from_log, log_probability
+from ...compiled.densities import SS, VALUE, ZS, ZZ, S, Z
+from ...compiled.elementary import exp, log
+from ...compiled.jit import kernel
 from ..estimators import estimate
 from ..family import Estimate, Family, LogDensity, ScipyForm
 from .gev import GEV
 from .gumbel import Gumbel
 
 _GEV = GEV()
+
+
+@kernel(arithmetic="fused", allocates=False)
+def weibull_derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    log_shape, inverse = log(shape), 1 / shape
+    for i in range(count):
+        out[VALUE, i] = log(z[i])
+    for i in range(count):
+        out[Z, i] = exp(shape * out[VALUE, i])
+    for i in range(count):
+        log_z, term, reciprocal = out[VALUE, i], out[Z, i], 1 / z[i]
+        exponent, rest = shape * log_z, 1 - term
+        first = (shape * rest - 1) * reciprocal
+        out[VALUE, i], out[Z, i] = log_shape + exponent - log_z - term, first
+        out[ZZ, i] = -(first + shape * shape * term * reciprocal) * reciprocal
+        out[S, i] = (1 + exponent * rest) * inverse
+        out[ZS, i] = (rest - exponent * term) * reciprocal
+        out[SS, i] = -inverse * inverse - log_z * log_z * term
 
 
 class Power(Family):

@@ -8,8 +8,16 @@ import numpy as np
 from ...base.arrays import Array, Parameters
 from ...base.sorted_sample import Sample
 from ...base.special import from_log, log_probability
+from ...compiled.densities import VALUE, ZZ, Z
+from ...compiled.jit import kernel
 from ..family import Estimate, Family, LogDensity, ScipyForm
 from ..matching import by_lmoments
+
+
+@kernel(arithmetic="fused", allocates=False)
+def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    for i in range(count):
+        out[VALUE, i], out[Z, i], out[ZZ, i] = -np.inf if z[i] < 0 else -z[i], -1.0, 0.0
 
 
 class Exponential(Family):
@@ -19,6 +27,7 @@ class Exponential(Family):
     support = (0.0, np.inf)
     closed_support = True
     for_excesses = True
+    kernels = (_derivatives,)
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         return from_log(-np.maximum(z, 0.0))[::-1]

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import special
 
 from ...base.arrays import Array, Parameters
-from ...base.sorted_sample import Sample
 from ...base.special import nonzero, smooth_through_zero
-from ..family import EDGE_SLACK, Edge, ScipyForm
+from ..family import EDGE_SLACK, Edge, Extent, ScipyForm
 from ._bent import Bent, bent_mean, bent_skewness, bent_std
 from .gumbel import Gumbel
 
@@ -53,15 +52,15 @@ class GEV(Bent):
         mu, sigma, shape = (parameters[name] for name in self.parameter_names)
         return ScipyForm("genextreme", {"c": -shape, "loc": mu, "scale": sigma})
 
-    def edges(self, sample: Sample, fixed: Parameters) -> list[Edge]:
+    def edges(self, sample: Extent, fixed: Parameters) -> list[Edge]:
         # Shape -1 is a reversed exponential that ends at mu + sigma.
-        mean, top = sample.mean(), sample.highest
+        top = sample.highest
         if "sigma" in fixed:
             sigma = fixed["sigma"]
             mu = fixed.get("mu", top - sigma / EDGE_SLACK)
         else:
-            mu = fixed.get("mu", mean)
-            sigma = np.maximum((top - mu) * EDGE_SLACK, mu - mean)
-        loglik = -sample.n * (np.log(sigma) + 1 + (mu - mean) / sigma)
-        parameters = {"mu": mu, "sigma": sigma, "shape": np.full(len(sample), -1.0)}
+            mu = fixed.get("mu", np.zeros_like(top))
+            sigma = np.maximum((top - mu) * EDGE_SLACK, mu)
+        loglik = -sample.n * (np.log(sigma) + 1 + mu / sigma)
+        parameters = {"mu": mu, "sigma": sigma, "shape": np.full_like(top, -1.0)}
         return [Edge(parameters, np.where(top < mu + sigma, loglik, -np.inf))]

@@ -5,11 +5,27 @@ from scipy import special
 
 from ...base.arrays import Array, Parameters
 from ...base.special import smooth_through_zero
+from ...compiled.densities import VALUE, ZZ, Z
+from ...compiled.elementary import exp, log1p
+from ...compiled.jit import kernel
 from ..family import Family, LogDensity, ScipyForm
 from ._bent import Bent, bent_mean, bent_skewness, bent_std
 
 
+@kernel(arithmetic="fused", allocates=False)
+def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    for i in range(count):
+        out[Z, i] = exp(-abs(z[i]))
+    for i in range(count):
+        y, decay = z[i], out[Z, i]
+        slope = (decay - 1 if y > 0 else 1 - decay) * (1.0 / (1.0 + decay))
+        out[VALUE, i] = -abs(y) - 2 * log1p(decay)
+        out[Z, i], out[ZZ, i] = slope, 0.5 * slope * slope - 0.5
+
+
 class _Logistic(Family):
+    kernels = (_derivatives,)
+
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         return special.expit(z), special.expit(-z)
 

@@ -6,7 +6,7 @@ from ...base.arrays import Array, Parameters
 from ...base.sorted_sample import Sample
 from ...base.special import nonzero
 from ..estimators import ESTIMATORS, estimate
-from ..family import EDGE_SLACK, Edge, Estimate, ScipyForm
+from ..family import EDGE_SLACK, Edge, Estimate, Extent, ScipyForm
 from ._bent import Bent
 from .exponential import Exponential
 
@@ -51,11 +51,11 @@ class GPD(Bent):
         # The likelihood rises with mu all the way to the smallest value.
         return estimate(self, method, sample, fixed | {"mu": sample.lowest})
 
-    def edges(self, sample: Sample, fixed: Parameters) -> list[Edge]:
+    def edges(self, sample: Extent, fixed: Parameters) -> list[Edge]:
         # Shape -1 is the uniform distribution.
         reach = sample.highest - fixed["mu"]
         sigma = fixed.get("sigma", reach * EDGE_SLACK)
-        parameters = {"mu": fixed["mu"], "sigma": sigma, "shape": np.full(len(sample), -1.0)}
+        parameters = {"mu": fixed["mu"], "sigma": sigma, "shape": np.full_like(reach, -1.0)}
         return [Edge(parameters, np.where(sigma > reach, -sample.n * np.log(sigma), -np.inf))]
 
     def annual_form(self, parameters: Parameters) -> tuple[str, Parameters]:

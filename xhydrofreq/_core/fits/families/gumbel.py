@@ -7,10 +7,21 @@ import numpy as np
 
 from ...base.arrays import Array, Parameters
 from ...base.special import from_log, log_probability
+from ...compiled.densities import VALUE, ZZ, Z
+from ...compiled.elementary import exp
+from ...compiled.jit import kernel
 from ..family import Family, LogDensity, ScipyForm, Summary
 
 _STD = np.pi / np.sqrt(6)
 _SKEW = 1.1395470994046486
+
+
+@kernel(arithmetic="fused", allocates=False)
+def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    for i in range(count):
+        y = z[i]
+        decay = exp(-y)
+        out[VALUE, i], out[Z, i], out[ZZ, i] = -y - decay, decay - 1, -decay
 
 
 class Gumbel(Family):
@@ -19,6 +30,7 @@ class Gumbel(Family):
     methods = ("lmom", "mom", "mle", "gumbel")
     mirrors = True
     takes_covariates = True
+    kernels = (_derivatives,)
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         return from_log(-np.exp(-z))

@@ -8,12 +8,21 @@ from scipy import special
 from ...base.arrays import Array, Parameters
 from ...base.sorted_sample import Sample
 from ...base.special import LOG_ROOT_TWO_PI, normal_quantile
+from ...compiled.densities import VALUE, ZZ, Z
+from ...compiled.jit import kernel
 from ..family import Estimate, Family, LogDensity, ScipyForm
+
+
+@kernel(arithmetic="fused", allocates=False)
+def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    for i in range(count):
+        out[VALUE, i], out[Z, i], out[ZZ, i] = -0.5 * z[i] * z[i] - LOG_ROOT_TWO_PI, -z[i], -1.0
 
 
 class Normal(Family):
     name, code, title = "normal", 4, "normal"
     aliases: tuple[str, ...] = ("norm", "gaussian", "nor")
+    kernels = (_derivatives,)
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         return special.ndtr(z), special.ndtr(-z)

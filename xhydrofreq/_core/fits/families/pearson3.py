@@ -4,14 +4,18 @@ With c = skew / 2, the variable (1 + c z) / c² is gamma with shape 1 / c². Tho
 as the skew nears 0, where series take over.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from ...base.arrays import Array, Parameters
-from ...base.sorted_sample import Sample
 from ...base.special import LOG_ROOT_TWO_PI, log_series, nonzero, normal_quantile, trigamma
-from ..family import EDGE_SLACK, Edge, Family, LogDensity, ScipyForm
+from ...compiled import densities
+from ...compiled.densities import SS, VALUE, ZS, ZZ, S, Z
+from ...compiled.jit import helper, kernel
+from ..family import EDGE_SLACK, Edge, Extent, Family, LogDensity, ScipyForm
 from ._bent import straighten_with_derivatives
 from .gamma import Gamma
 
@@ -43,6 +47,53 @@ def _stirling(c: Array) -> tuple[Array, Array, Array]:
     )
 
 
+@helper()
+def _stirling_of_one(c: float) -> tuple[float, float, float]:
+    c2 = c * c
+    if abs(c) < 0.2:
+        c4 = c2 * c2
+        return (
+            c2 * (1 / 12 - c4 * (1 / 360 - c4 * (1 / 1260 - c4 / 1680))),
+            c * (1 / 6 - c4 * (1 / 60 - c4 * (1 / 126 - c4 / 120))),
+            1 / 6 - c4 * (1 / 12 - c4 / 14),
+        )
+    # The digamma and trigamma functions, by their asymptotic series at a + 12.
+    a = 1 / c2
+    t = 1 / (a + 12)
+    t2 = t * t
+    in_a = t2 * (1 / 12 - t2 * (1 / 120 - t2 * (1 / 252 - t2 * (1 / 240 - t2 / 132))))
+    in_a = math.log1p(12 * c2) - t / 2 - in_a + c2 / 2
+    in_aa = t + t2 / 2 + t * t2 * (1 / 6 - t2 * (1 / 30 - t2 * (1 / 42 - t2 / 30)))
+    in_aa -= c2 + c2 * c2 / 2
+    for j in range(12):
+        inverse = 1 / (a + j)
+        in_a, in_aa = in_a - inverse, in_aa + inverse * inverse
+    value = math.lgamma(a) - (a - 0.5) * math.log(a) + a - LOG_ROOT_TWO_PI
+    return value, -2 * in_a * a / c, (4 * in_aa * a + 6 * in_a) * a * a
+
+
+@kernel(arithmetic="fused", allocates=False)
+def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
+    c = 1e-100 if abs(shape) < 2e-100 else shape / 2
+    log_term, y, slope, d_c, d_cc = densities.straighten(z, count, c, out)
+    deviance, reciprocal = out[VALUE], 1 / c
+    for i in range(count):
+        deviance[i] = (z[i] - y[i]) * reciprocal
+        d_c[i] = (d_c[i] + deviance[i]) * -reciprocal
+        d_cc[i] = (d_cc[i] + 2 * d_c[i]) * -reciprocal
+    if abs(c) < 0.002:
+        for order in range(3):
+            densities.log_series(z, count, c, np.int64(2), order, out[(VALUE, S, SS)[order]])
+    rest, rest_c, rest_cc = _stirling_of_one(c)
+    for i in range(count):
+        rise, z_rise = slope[i], z[i] * slope[i]
+        deviance[i] = (-LOG_ROOT_TWO_PI - rest) - deviance[i] - log_term[i]
+        out[Z, i], out[ZZ, i] = -c * rise - z_rise, (c * c - 1) * rise * rise
+        out[ZS, i] = (z_rise * z_rise - rise * rise) * 0.5
+        d_c[i] = (d_c[i] + z_rise + rest_c) * -0.5
+        d_cc[i] = (z_rise * z_rise - d_cc[i] - rest_cc) * 0.25
+
+
 def _away_from_zero(c: Array) -> Array:
     return np.where(np.abs(c) < _NEARLY_NORMAL, 1.0, c)
 
@@ -57,6 +108,7 @@ class Pearson3(Family):
     spacing_bounds = (-6.0, 6.0)
     restart_shapes = (-0.8, 0.8)
     table_step = 0.4
+    kernels = (_derivatives,)
 
     def tails(self, z: Array, *shapes: Array) -> tuple[Array, Array]:
         z, c = np.broadcast_arrays(z, shapes[0] / 2)
@@ -138,17 +190,17 @@ class Pearson3(Family):
         mu, sigma, skew = (parameters[name] for name in self.parameter_names)
         return ScipyForm("pearson3", {"skew": skew, "loc": mu, "scale": sigma})
 
-    def edges(self, sample: Sample, fixed: Parameters) -> list[Edge]:
+    def edges(self, sample: Extent, fixed: Parameters) -> list[Edge]:
         # A skew of ±2 is an exponential that ends one sigma from mu.
-        mean, edges = sample.mean(), []
+        edges = []
         for side, end in ((1.0, sample.lowest), (-1.0, sample.highest)):
             if "sigma" in fixed:
                 sigma = fixed["sigma"]
                 mu = fixed.get("mu", end + side * sigma / EDGE_SLACK)
             else:
-                mu = fixed.get("mu", mean)
-                sigma = np.maximum(side * (mu - end) * EDGE_SLACK, side * (mean - mu))
-            loglik = -sample.n * (np.log(sigma) + 1 + side * (mean - mu) / sigma)
-            parameters = {"mu": mu, "sigma": sigma, "shape": np.full(len(sample), 2 * side)}
+                mu = fixed.get("mu", np.zeros_like(end))
+                sigma = np.maximum(side * (mu - end) * EDGE_SLACK, -side * mu)
+            loglik = -sample.n * (np.log(sigma) + 1 - side * mu / sigma)
+            parameters = {"mu": mu, "sigma": sigma, "shape": np.full_like(end, 2 * side)}
             edges.append(Edge(parameters, np.where(side * (mu - end) < sigma, loglik, -np.inf)))
         return edges

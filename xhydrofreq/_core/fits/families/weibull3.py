@@ -4,7 +4,7 @@ from ...base.arrays import Parameters
 from ...base.sorted_sample import Sample
 from ..estimators import estimate
 from ..family import Estimate
-from ._power import Power
+from ._power import Power, weibull_derivatives
 from .gev import GEV
 
 _LARGEST_SHAPE = 100.0  # all but a Gumbel distribution
@@ -25,6 +25,7 @@ class Weibull3(Power):
     shape_range = (0.1, 1e4)
     likelihood_bounds = (1.0, _LARGEST_SHAPE)
     spacing_bounds = (1 / 3, _LARGEST_SHAPE)
+    kernels = (weibull_derivatives,)
 
     def shortcut(self, method: str, sample: Sample, fixed: Parameters) -> Estimate | None:
         if method == "mle" and "mu" in fixed:
