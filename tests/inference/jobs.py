@@ -11,6 +11,7 @@ JOBS = {
     "confidence_interval resample": lambda s: s.peak_fit.freq.confidence_interval(
         10, method="resample", sample=s.peaks, **FEW
     ),
+    "return_period_interval": lambda s: s.peak_fit.freq.return_period_interval([600, 900], **FEW),
     "standard_errors": lambda s: s.fit.freq.standard_errors(s.maxima),
     "goodness_of_fit": lambda s: s.peak_fit.freq.goodness_of_fit(s.peaks, **FEW),
     "best": lambda s: s.maxima.freq.fit(["gumbel", "normal"], "mle").freq.best(s.maxima),

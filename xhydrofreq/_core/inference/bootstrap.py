@@ -14,9 +14,11 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Array, Parameters
-from .tables import Experiment, Node, blend, built_once, estimates
+from .tables import Experiment, Node, built_once, estimates, read_table
 
-_LOGIT_STEP = 0.25
+# Probabilities have nodes at these logits, which lie further apart beyond a million years.
+_FAR = np.array([15, 16, 18, 20, 23, 26, 30, 35, 40])
+_LOGITS = np.concatenate([-_FAR[::-1], np.linspace(-14, 14, 113), _FAR])
 _FEWEST_FITS = 8  # a node with fewer good replicates has no spread to speak of
 
 
@@ -67,15 +69,21 @@ def _replicate_scales(experiment: Experiment, node: Node) -> _WorkingScale:
 
 @built_once(400)
 def _levels(experiment: Experiment, node: Node, logit_index: int) -> Array:
-    return _quantile(experiment, estimates(experiment, node), logit_index * _LOGIT_STEP)
+    return _quantile(experiment, estimates(experiment, node), _LOGITS[logit_index])
 
 
 def _working_errors(experiment: Experiment, node: Node, logit_index: int) -> Array:
     """Each replicate's estimate of a quantile minus the truth, on that replicate's scale."""
     scale = _replicate_scales(experiment, node)
-    truth = _quantile(experiment, experiment.truth(node), logit_index * _LOGIT_STEP)
+    truth = _quantile(experiment, experiment.truth(node), _LOGITS[logit_index])
     errors = scale.forward(_levels(experiment, node, logit_index)) - scale.forward(truth)
     return np.where(np.isfinite(errors), errors, np.nan)
+
+
+def _quantiles(values: Array, *shares: float) -> Array:
+    """As `np.nanquantile`, at a fraction of its cost."""
+    ordered = np.sort(values[~np.isnan(values)])
+    return np.interp(np.multiply(shares, len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 
 def _log_spread(values: Array, n: int) -> float:
@@ -91,15 +99,23 @@ def _spread(experiment: Experiment, node: Node, logit_index: int, working: bool)
         return np.nan
     if working:
         # Quantiles, since estimates pile up on the shape's bounds.
-        values = np.nanquantile(values, [0.16, 0.84])
+        values = _quantiles(values, 0.16, 0.84)
     return _log_spread(values, experiment.length(node))
 
 
 def _standard_error(
     experiment: Experiment, position: list[Array], n: Array, working: bool
 ) -> Array:
-    spread = blend(position, lambda at, _: _spread(experiment, at[:-1], at[-1], working), 1)[0]
+    spread = read_table(position, lambda at: _spread(experiment, at[:-1], at[-1], working), 1)[0]
     return np.exp(spread) / np.sqrt(n)
+
+
+@built_once(400)
+def _replicate_positions(experiment: Experiment, node: Node) -> list[Array]:
+    n = np.array(float(experiment.length(node)))
+    length, *shapes = experiment.position(n, estimates(experiment, node))
+    # The few wildest replicates are not worth nodes of their own.
+    return [length, *(np.clip(shape, *_quantiles(shape, 0.004, 0.996)) for shape in shapes)]
 
 
 @built_once(100_000)
@@ -111,16 +127,14 @@ def _pivots(experiment: Experiment, node: Node, logit_index: int, level: float) 
     if np.isnan(errors).all():
         return np.array([np.nan] * 2 * len(node) + [failed])
     n = np.full(len(errors), float(experiment.length(node)))
-    length, *shapes = experiment.position(n, found)
-    # The few wildest replicates are not worth nodes of their own.
-    shapes = [np.clip(shape, *np.nanquantile(shape, [0.004, 0.996])) for shape in shapes]
+    length, *shapes = _replicate_positions(experiment, node)
     pivots = errors / _standard_error(experiment, [length, *shapes, np.array(logit_index)], n, True)
     order, result = np.argsort(pivots)[: np.isfinite(pivots).sum()], []
     reach = min((1 - level) / 4, 0.05)
     for p in ((1 - level) / 2, (1 + level) / 2):
         near = order[int((p - reach) * len(order)) : int((p + reach) * len(order)) + 1]
         drifts = [index - shape[near].mean() for index, shape in zip(node[1:], shapes, strict=True)]
-        result += [np.nanquantile(pivots, p), *drifts]
+        result += [*_quantiles(pivots, p), *drifts]
     return np.array([*result, failed])
 
 
@@ -132,7 +146,9 @@ def _critical_values(
     size = 1 + len(shapes)
 
     def read(where: list[Array]) -> Array:
-        return blend(where, lambda at, _: _pivots(experiment, at[:-1], at[-1], level), 2 * size + 1)
+        return read_table(
+            where, lambda at: _pivots(experiment, at[:-1], at[-1], level), 2 * size + 1
+        )
 
     first, critical = read(position), []
     low, high = experiment.shape_limits
@@ -155,7 +171,7 @@ def standard_limits(
 ) -> Parameters:
     """The standard `error` of the standard quantile z, and unless `level` is None its limits."""
     family = experiment.family
-    logit = np.clip(np.log(p) - np.log(q), -40, 40) / _LOGIT_STEP
+    logit = np.interp(np.log(p) - np.log(q), _LOGITS, np.arange(len(_LOGITS)))
     position = [*experiment.position(n, parameters), logit + 0 * parameters["sigma"]]
     result = {"error": _standard_error(experiment, position, n, False)}
     if level is None:
@@ -185,7 +201,9 @@ def _parameter_spreads(experiment: Experiment, node: Node) -> list[float]:
 def parameter_errors(experiment: Experiment, parameters: Parameters, n: Array) -> Parameters:
     family, names = experiment.family, experiment.family.parameter_names
     position = [where + 0 * parameters["sigma"] for where in experiment.position(n, parameters)]
-    spreads = np.exp(blend(position, lambda at, _: _parameter_spreads(experiment, at), len(names)))
+    spreads = np.exp(
+        read_table(position, lambda at: _parameter_spreads(experiment, at), len(names))
+    )
     units = [parameters["sigma"]] * 2
     units += [
         shape if family.positive_shape else np.ones_like(shape)

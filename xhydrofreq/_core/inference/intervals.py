@@ -224,7 +224,7 @@ def _resample(
     )
 
 
-def _count_limits(model: Model, parameters: Parameters, level: float) -> tuple[str, list[Array]]:
+def count_limits(model: Model, parameters: Parameters, level: float) -> tuple[str, list[Array]]:
     """Jeffreys limits for the rate of peaks, or for the probability of a zero."""
     n, tails = (
         np.where(parameters["n"] > 0, parameters["n"], np.nan),
@@ -245,7 +245,7 @@ def _with_count_error(
     found: Parameters,
 ) -> Parameters:
     """The count is independent of the family's estimate, so their reaches add in squares."""
-    name, counts = _count_limits(model, parameters, request.level)
+    name, counts = count_limits(model, parameters, request.level)
     levels = np.array(
         [
             return_level(model, parameters | {name: count}, periods, request.event)

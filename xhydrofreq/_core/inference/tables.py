@@ -158,3 +158,36 @@ def blend(position: Sequence[Array], lookup: Callable[[Node, Array], Any], width
             weights += usable * weight
         result[:, cells] = total / weights
     return result
+
+
+def read_table(position: Sequence[Array], entry: Callable[[Node], Any], width: int) -> Array:
+    """As `blend`, for a table whose `width` values at a node are the same for all cells."""
+    where = np.array(np.broadcast_arrays(*position), dtype=float).reshape(len(position), -1)
+    result = np.full((width, where.shape[1]), np.nan)
+    known = np.isfinite(where).all(axis=0)
+    if not known.any():
+        return result
+    base = np.floor(where[:, known] + 1e-9).astype(np.intp)
+    fraction = where[:, known] - base
+    fraction[fraction < 1e-9] = 0.0
+    first = base.min(axis=1)
+    shape = base.max(axis=1) - first + 2
+    strides = np.cumprod([1, *shape[:0:-1]])[::-1]
+    keys, weights = strides[None] @ (base - first[:, None]), np.ones((1, base.shape[1]))
+    for stride, share in zip(strides, fraction, strict=True):
+        if share.any():
+            # A corner without weight repeats its neighbour, so that its node is not simulated.
+            keys = np.concatenate([keys, keys + stride * (share > 0)])
+            weights = np.concatenate([weights * (1 - share), weights * share])
+    needed = np.zeros(shape.prod(), bool)
+    needed[keys] = True
+    nodes = (np.argwhere(needed.reshape(shape)) + first).tolist()
+    table = np.reshape([entry(tuple(node)) for node in nodes], (len(nodes), width)).T
+    total, weight = np.zeros((2, width, base.shape[1]))
+    for rows, share in zip((np.cumsum(needed) - 1)[keys], weights, strict=True):
+        values = table.take(rows, axis=1)
+        usable = (share > 0) & ~np.isnan(values)
+        total += np.where(usable, share * values, 0.0)
+        weight += usable * share
+    result[:, known] = total / weight
+    return result

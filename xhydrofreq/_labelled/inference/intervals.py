@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -14,13 +15,14 @@ from ..._core.base.sorted_sample import Sample
 from ..._core.fits.estimators import ESTIMATORS
 from ..._core.fits.model import SWITCH_BITS, Model
 from ..._core.inference import intervals
+from ..._core.inference.inversion import LevelLimits, period_interval
 from ..._core.inference.tables import MAX_REPLICATES, REPLICATES
 from ..._core.inference.with_covariates import level_interval
 from ..base.arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, is_event, whole_number
 from ..base.bridge import floats
 from ..base.metadata import described
 from ..covariates.records import fit_inputs
-from ..stored.fit import Fit, level_attrs, map_fits, periods_for
+from ..stored.fit import Fit, level_attrs, map_fits, periods_for, warn_if_raw
 from ..stored.observations import sample_behind
 
 _METHODS = ("bootstrap", "normal", "profile", "resample")
@@ -99,11 +101,12 @@ def _check_fitted_to(model: Model, cells: Parameters) -> None:
 class Limits:
     """How the levels of one fit get their limits."""
 
-    # From (model, cells, periods), with periods as (cells, periods), to `estimate`, `lower`,
-    # `upper`, `standard_error` and `failed` in that shape.
-    kernel: Callable[[Model, Parameters, Array], Parameters]
+    kernel: LevelLimits
     inputs: dict[str, xr.DataArray]  # for `Fit.apply`, with its options in `how`
     how: dict[str, Any]
+    # As `kernel`, from levels to `estimate`, `lower` and `upper` of their periods. Only for a rule
+    # that has a quicker way to those than a search through `kernel`.
+    inverse: LevelLimits | None = None
 
 
 Rule = Callable[[Fit, intervals.Request, Any], Limits]  # the last argument is `sample`
@@ -127,16 +130,17 @@ def limits_of(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
     own = _own_rule(fit.models[0])
     limits = _RULES.get(own or request.method, _from_sampling)(fit, request, sample)
 
-    def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
+    def checked(inner: LevelLimits, model: Model, cells: Parameters, at: Array) -> Parameters:
         # Only a kernel sees all the models of a lazy fit.
         if _own_rule(model) != own:
             raise ValueError(
                 "Fits whose intervals are found in different ways were joined into one. Take the "
                 "intervals of each by itself, and concatenate those."
             )
-        return limits.kernel(model, cells, periods)
+        return inner(model, cells, at)
 
-    return Limits(kernel, limits.inputs, limits.how)
+    inverse = limits.inverse and partial(checked, limits.inverse)
+    return Limits(partial(checked, limits.kernel), limits.inputs, limits.how, inverse)
 
 
 def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
@@ -153,6 +157,39 @@ def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
         return intervals.interval(request, model, cells, periods)
 
     return Limits(kernel, inputs, how)
+
+
+def _at_each(
+    fit: Fit,
+    request: intervals.Request,
+    limits: Limits,
+    function: LevelLimits,
+    argument: dict[str, xr.DataArray],
+    outputs: Sequence[str],
+) -> xr.Dataset:
+    """Run `function` at the periods or levels that are the one entry of `argument`."""
+    ((key, values),) = argument.items()
+    # Values that all cells share go to the kernel together, so that they share the refits.
+    taken = {*fit.data.dims, *(dim for data in limits.inputs.values() for dim in data.dims)}
+    own = {dim: size for dim, size in values.sizes.items() if dim not in taken}
+    count = request.replicates * max(1, prod(own.values()))
+    whole_number(count, "replicates × periods", 1, MAX_VALUES_PER_CELL)
+    how = limits.how | {"along": limits.how.get("along", {}) | {key: list(own)}}
+
+    def kernel(model: Model, cells: Parameters) -> Parameters:
+        at = cells[key].reshape(len(cells["mu"]), -1).astype(np.float64)
+        found = function(model, cells, at)
+        return {name: found[name].reshape(len(at), *own.values()) for name in outputs}
+
+    result = fit.apply(kernel, floats(*outputs, dims=own), limits.inputs | argument, **how)
+    return result.assign_coords(
+        {name: c for name, c in values.coords.items() if set(c.dims) & set(own)}
+    )
+
+
+def _call(job: str, request: intervals.Request) -> str:
+    options = ("level", "method", "seed", "replicates")
+    return f"{job}({', '.join(f'{name}={getattr(request, name)!r}' for name in options)})"
 
 
 def confidence_interval(
@@ -200,23 +237,6 @@ def confidence_interval(
         request = new_request(fit, method, interval_methods(), level, event, seed, replicates)
         limits = limits_of(fit, request, sample)
         periods = periods_for(fit, T, event)
-        # Periods that all cells share go to the kernel together, so that they share the refits.
-        own = {dim: size for dim, size in periods.sizes.items() if dim not in fit.data.dims}
-        whole_number(
-            request.replicates * max(1, prod(own.values())),
-            "replicates × periods",
-            1,
-            MAX_VALUES_PER_CELL,
-        )
-        how = limits.how | {"along": limits.how.get("along", {}) | {"T": list(own)}}
-
-        def kernel(model: Model, cells: Parameters) -> Parameters:
-            period = cells["T"].reshape(len(cells["mu"]), -1).astype(np.float64)
-            found = limits.kernel(model, cells, period)
-            return {
-                name: values.reshape(len(period), *own.values()) for name, values in found.items()
-            }
-
         attrs = {
             "estimate": level_attrs(fit),
             "lower": level_attrs(fit, f"lower {100 * level:g} % limit of the return level"),
@@ -224,15 +244,56 @@ def confidence_interval(
             "standard_error": level_attrs(fit, "standard error of the return level"),
             "failed": described("number of failed replicates"),
         }
-        result = fit.apply(kernel, floats(*attrs, dims=own), limits.inputs | {"T": periods}, **how)
-        result = result.assign_coords(
-            {name: c for name, c in periods.coords.items() if set(c.dims) & set(own)}
-        )
-        options = f"method={request.method!r}, {seed=}, replicates={request.replicates}"
-        call = f"confidence_interval({level=}, {options})"
-        return fit.quantity.label(result, call, attrs)
+        result = _at_each(fit, request, limits, limits.kernel, {"T": periods}, list(attrs))
+        return fit.quantity.label(result, _call("confidence_interval", request), attrs)
 
     return map_fits(obj, "confidence_interval", evaluate)
+
+
+def return_period_interval(
+    obj: xr.Dataset,
+    x: Values,
+    level: float = 0.95,
+    *,
+    method: str = "bootstrap",
+    sample: Any = None,
+    seed: int = DEFAULT_SEED,
+    replicates: int | None = None,
+    definition: str = "annual",
+) -> xr.Dataset:
+    """Confidence limits for the return period of the level `x`: how rare was it?
+
+    This is the inverse of `confidence_interval`, whose options it takes. The limits are the
+    periods at which a limit of the return level equals `x`.
+
+    Returns
+    -------
+    `estimate`, `lower` and `upper`, in years. `upper` is infinite where the record does not rule
+    out that `x` is never reached. A list of levels adds the dimension `value`.
+
+    Examples
+    --------
+    >>> fit = xhydrofreq.from_parameters("gumbel", mu=30, sigma=10, n=50, method="mle")
+    >>> found = fit.freq.return_period_interval(87.2, method="normal")
+    >>> print(f"{found.lower:.0f} {found.estimate:.0f} {found.upper:.0f}")
+    100 305 1707
+    """
+    event = is_event(definition)
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, method, interval_methods(), level, event, seed, replicates)
+        limits = limits_of(fit, request, sample)
+        warn_if_raw(fit)
+        what = f"return period of {fit.quantity.long_name}"
+        attrs = {"estimate": described(what, "year")} | {
+            side: described(f"{side} {100 * level:g} % limit of the {what}", "year")
+            for side in ("lower", "upper")
+        }
+        inverse = limits.inverse or partial(period_interval, request, limits.kernel)
+        result = _at_each(fit, request, limits, inverse, {"x": fit.level(x)}, list(attrs))
+        return fit.quantity.label(result, _call("return_period_interval", request), attrs)
+
+    return map_fits(obj, "return_period_interval", evaluate)
 
 
 def standard_errors(
