@@ -30,7 +30,11 @@ from ._labelled.fits.simulation import random
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
-from ._labelled.inference.intervals import confidence_interval, standard_errors
+from ._labelled.inference.intervals import (
+    confidence_interval,
+    return_period_interval,
+    standard_errors,
+)
 from ._labelled.inference.trend import trend_test
 from ._labelled.joint.checks import (
     best_dependence,
@@ -112,6 +116,7 @@ __all__ = [
     "random",
     "return_level",
     "return_period",
+    "return_period_interval",
     "risk",
     "set_options",
     "sf",

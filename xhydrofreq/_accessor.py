@@ -32,7 +32,11 @@ from ._labelled.fits.simulation import random
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
-from ._labelled.inference.intervals import confidence_interval, standard_errors
+from ._labelled.inference.intervals import (
+    confidence_interval,
+    return_period_interval,
+    standard_errors,
+)
 from ._labelled.inference.trend import trend_test
 from ._labelled.joint.checks import (
     best_dependence,
@@ -130,6 +134,7 @@ class FrequencyAccessor(_Accessor):
     independent_sum = _method(independent_sum)
 
     confidence_interval = _method(confidence_interval)
+    return_period_interval = _method(return_period_interval)
     standard_errors = _method(standard_errors)
     goodness_of_fit = _method(goodness_of_fit)
     best = _method(best)
