@@ -4,7 +4,7 @@ Each method takes `cells` (the fit's variables, and perhaps "sample") and period
 (cells, periods), and gives `lower`, `upper`, `standard_error` and `failed` in that shape.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy import special
 from ..base.arrays import Array, Parameters, as_columns, row_slices, scalars_of, take
 from ..base.random import uniforms
 from ..base.sorted_sample import Sample
-from ..fits.distribution import Continuous, family_probability, return_level
+from ..fits.distribution import Continuous, family_probability, flip, return_level
 from ..fits.estimators import ESTIMATORS
 from ..fits.likelihood import Likelihood
 from ..fits.model import Model
@@ -44,26 +44,55 @@ def family_count(model: Model, parameters: Parameters) -> Array:
 def interval(request: Request, model: Model, cells: Parameters, periods: Array) -> Parameters:
     parameters = scalars_of(cells)
     estimate = return_level(model, as_columns(parameters), periods, request.event)
+    rows = np.repeat(np.arange(len(periods)), periods.shape[1])
     if request.method == "resample":
         found = _resample(request, model, parameters, Sample.from_data(cells["sample"]), periods)
     else:
-        rows = np.repeat(np.arange(len(periods)), periods.shape[1])
-        flat = take(parameters, rows)
-        p, q = family_probability(model, flat, periods.ravel(), request.event)
-        if request.method == "bootstrap":
-            found = _tabulated(request, model, flat, p, q, request.level)
-        elif request.method == "profile" or ("sample" in cells and uses_information(model)):
-            found = _from_likelihood(request, model, cells, rows, p, q)
-            # On a bound of the shape there is no observed information.
-            lacking = np.isnan(found["standard_error"] + 0 * estimate.ravel())
-            simulated = _tabulated(
-                request, model, take(flat, lacking), p[lacking], q[lacking], None
-            )
-            found["standard_error"][lacking] = simulated["standard_error"]
-        else:
-            found = _tabulated(request, model, flat, p, q, None)
+        p, q = family_probability(model, take(parameters, rows), periods.ravel(), request.event)
+        found = _of_family(request, model, cells, rows, p, q)
         found = {name: values.reshape(periods.shape) for name, values in found.items()}
-    return complete(request, model, parameters, periods, estimate, found)
+    found = complete(request, model, parameters, periods, estimate, found)
+    if model.zeros:
+        dry = (found["upper"] if request.method == "resample" else estimate) == 0
+        if dry.any():
+            upper = _upper_limit_of_zero(request, model, cells, rows[dry.ravel()], periods[dry])
+            found["upper"][dry] = upper
+            found["standard_error"][dry] = upper / request.critical
+    return found
+
+
+def _of_family(
+    request: Request, model: Model, cells: Parameters, rows: Array, p: Array, q: Array
+) -> Parameters:
+    """For the family's quantile at (p, q), of the cell in each of `rows`."""
+    flat = take(scalars_of(cells), rows)
+    if request.method == "bootstrap":
+        return _tabulated(request, model, flat, p, q, request.level)
+    if request.method != "profile" and not ("sample" in cells and uses_information(model)):
+        return _tabulated(request, model, flat, p, q, None)
+    found = _from_likelihood(request, model, cells, rows, p, q)
+    # On a bound of the shape there is no observed information.
+    lacking = np.isnan(found["standard_error"]) & ~np.isnan(flat["sigma"] + p)
+    simulated = _tabulated(request, model, take(flat, lacking), p[lacking], q[lacking], None)
+    found["standard_error"][lacking] = simulated["standard_error"]
+    return found
+
+
+def _upper_limit_of_zero(
+    request: Request, model: Model, cells: Parameters, rows: Array, periods: Array
+) -> Array:
+    """A level estimated as 0 may be as high as the family allows with the fewest zeros."""
+    flat = take(scalars_of(cells), rows)
+    fewest = flat | {"zero_probability": count_limits(model, flat, request.level)[1][0]}
+    p, q = family_probability(model, fewest, periods, request.event)
+    # A resampled record has no value below the sample's own, so it knows nothing of this tail.
+    request = replace(request, method="bootstrap") if request.method == "resample" else request
+    found = _of_family(request, model, cells, rows, p, q)
+    if request.method == "normal":
+        level = Continuous(model, flat).quantile(*flip((p, q), model.mirrored))
+        found["upper"] = level + request.critical * found["standard_error"]
+    in_mass = (q if model.mirrored else p) == 0
+    return np.where(in_mass, 0.0, np.maximum(found["upper"], 0.0))
 
 
 def complete(

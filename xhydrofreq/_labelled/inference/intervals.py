@@ -1,7 +1,7 @@
 """Confidence intervals and standard errors."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 from typing import Any
@@ -22,7 +22,7 @@ from ..base.arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, is_e
 from ..base.bridge import floats
 from ..base.metadata import described
 from ..covariates.records import fit_inputs
-from ..stored.fit import Fit, level_attrs, map_fits, periods_for, warn_if_raw
+from ..stored.fit import Fit, ModelKernel, level_attrs, map_fits, periods_for, warn_if_raw
 from ..stored.observations import sample_behind
 
 _METHODS = ("bootstrap", "normal", "profile", "resample")
@@ -81,7 +81,7 @@ def sample_inputs(
     return None, *(given.for_kernel() if given else ({}, {"along": {}}))
 
 
-def _check_fitted_to(model: Model, cells: Parameters) -> None:
+def check_fitted_to(model: Model, cells: Parameters) -> None:
     """Limits from another sample than the fit's would look like any others."""
     if "sample" not in cells:
         return
@@ -107,6 +107,8 @@ class Limits:
     # As `kernel`, from levels to `estimate`, `lower` and `upper` of their periods. Only for a rule
     # that has a quicker way to those than a search through `kernel`.
     inverse: LevelLimits | None = None
+    errors: ModelKernel | None = None  # the standard error of each parameter
+    name: str | None = None  # of the method, for the history
 
 
 Rule = Callable[[Fit, intervals.Request, Any], Limits]  # the last argument is `sample`
@@ -126,21 +128,25 @@ def _own_rule(model: Model) -> str | None:
     return next((name for name in _RULES if name in SWITCH_BITS and getattr(model, name)), None)
 
 
+def _check_same_rule(model: Model, own: str | None) -> None:
+    """Only a kernel sees all the models of a lazy fit."""
+    if _own_rule(model) != own:
+        raise ValueError(
+            "Fits whose intervals are found in different ways were joined into one. Take the "
+            "intervals of each by itself, and concatenate those."
+        )
+
+
 def limits_of(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
     own = _own_rule(fit.models[0])
     limits = _RULES.get(own or request.method, _from_sampling)(fit, request, sample)
 
     def checked(inner: LevelLimits, model: Model, cells: Parameters, at: Array) -> Parameters:
-        # Only a kernel sees all the models of a lazy fit.
-        if _own_rule(model) != own:
-            raise ValueError(
-                "Fits whose intervals are found in different ways were joined into one. Take the "
-                "intervals of each by itself, and concatenate those."
-            )
+        _check_same_rule(model, own)
         return inner(model, cells, at)
 
     inverse = limits.inverse and partial(checked, limits.inverse)
-    return Limits(partial(checked, limits.kernel), limits.inputs, limits.how, inverse)
+    return replace(limits, kernel=partial(checked, limits.kernel), inverse=inverse)
 
 
 def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
@@ -151,7 +157,7 @@ def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
     read, inputs, how = sample_inputs(fit, wanted, f"method={request.method!r}", needed)
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
-        _check_fitted_to(model, cells)
+        check_fitted_to(model, cells)
         if model.covariates:
             return level_interval(request, read(model, cells), periods)
         return intervals.interval(request, model, cells, periods)
@@ -187,9 +193,9 @@ def _at_each(
     )
 
 
-def _call(job: str, request: intervals.Request) -> str:
-    options = ("level", "method", "seed", "replicates")
-    return f"{job}({', '.join(f'{name}={getattr(request, name)!r}' for name in options)})"
+def _call(job: str, request: intervals.Request, limits: Limits) -> str:
+    method, seed = limits.name or request.method, request.seed
+    return f"{job}(level={request.level}, {method=}, {seed=}, replicates={request.replicates})"
 
 
 def confidence_interval(
@@ -245,7 +251,7 @@ def confidence_interval(
             "failed": described("number of failed replicates"),
         }
         result = _at_each(fit, request, limits, limits.kernel, {"T": periods}, list(attrs))
-        return fit.quantity.label(result, _call("confidence_interval", request), attrs)
+        return fit.quantity.label(result, _call("confidence_interval", request, limits), attrs)
 
     return map_fits(obj, "confidence_interval", evaluate)
 
@@ -291,7 +297,7 @@ def return_period_interval(
         }
         inverse = limits.inverse or partial(period_interval, request, limits.kernel)
         result = _at_each(fit, request, limits, inverse, {"x": fit.level(x)}, list(attrs))
-        return fit.quantity.label(result, _call("return_period_interval", request), attrs)
+        return fit.quantity.label(result, _call("return_period_interval", request, limits), attrs)
 
     return map_fits(obj, "return_period_interval", evaluate)
 
@@ -313,13 +319,25 @@ def standard_errors(
 
     def evaluate(fit: Fit) -> xr.Dataset:
         request = new_request(fit, "normal", _METHODS, 0.95, False, seed, replicates)
-        read, inputs, how = sample_inputs(
-            fit, None if fit.terms else sample, "standard_errors", False
-        )
+        own = _own_rule(fit.models[0])
+        if own:
+            limits = limits_of(fit, replace(request, method="bootstrap"), sample)
+            inputs, how = limits.inputs, limits.how
+            if limits.errors is None:
+                raise ValueError(
+                    f"standard_errors does not serve this kind of fit ({own}). "
+                    "confidence_interval gives the standard error of a return level."
+                )
+        else:
+            wanted = None if fit.terms else sample
+            read, inputs, how = sample_inputs(fit, wanted, "standard_errors", False)
 
-        def kernel(model: Model, cells: Parameters) -> Parameters:
+        def kernel(model: Model, cells: Parameters) -> Mapping[str, Any]:
+            _check_same_rule(model, own)
+            if own and limits.errors:
+                return limits.errors(model, cells)
             if not model.covariates:
-                _check_fitted_to(model, cells)
+                check_fitted_to(model, cells)
                 return intervals.parameter_errors(model, cells, request.seed, request.replicates)
             mu, log_sigma, shape, *slopes = np.sqrt(
                 np.einsum("cii->ic", read(model, cells).covariance)
