@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import xhydrofreq as xh
 from xhydrofreq._core.base.sorted_sample import Sample
@@ -25,6 +25,23 @@ def _gno(k):
         if k > 0
         else stats.johnsonsu(30 / -k, 1 / -k, -1 / k, 2 / -k * np.exp(-30))
     )
+
+
+class _Wakeby:
+    """SciPy has none, so this is Hosking's quantile function, and the density as its slope."""
+
+    def __init__(self, delta, beta, share):
+        self.alpha, self.beta, self.gamma, self.delta = 1 - share, beta, share, delta
+
+    def ppf(self, p):
+        q = 1 - p
+        first = self.alpha * (1 - q**self.beta) / self.beta
+        return first - self.gamma * (1 - q**-self.delta) / self.delta
+
+    def pdf(self, x):
+        p = np.array([optimize.brentq(lambda p, v=v: self.ppf(p) - v, 0, 1 - 1e-15) for v in x])
+        q = 1 - p
+        return 1 / (self.alpha * q ** (self.beta - 1) + self.gamma * q ** (-self.delta - 1))
 
 
 # name: the standard distribution in SciPy (of the logarithm, for a log family), and shapes to try
@@ -49,13 +66,13 @@ TWINS = {
         [0.1, -0.2],
     ),
     "gno": (_gno, [0.3, -0.4]),
+    "kappa": (lambda s, h: stats.kappa4(h, -s), [(0.05, 0.4), (-0.2, -0.4), (0.15, -0.3)]),
+    "wakeby": (_Wakeby, [(0.1, 4.0, 0.2), (-0.2, 1.5, 1.4)]),
 }
 CASES = [(name, tuple(np.atleast_1d(s))) for name in FAMILIES for s in TWINS[name][1] or [()]]
 FIRST = dict(reversed(CASES))
 PAIRS = [(name, method) for name, family in FAMILIES.items() for method in family.methods]
-BRIDGED = [
-    name for name, family in FAMILIES.items() if family.shape_names and not family.positive_shape
-]
+BRIDGED = [name for name, f in FAMILIES.items() if len(f.shape_names) == 1 and not f.positive_shape]
 P = np.array([1e-6, 0.01, 0.2, 0.5, 0.9, 0.999, 1 - 1e-8])
 each_case = pytest.mark.parametrize(("name", "shapes"), CASES)
 each_pair = pytest.mark.parametrize(("name", "method"), PAIRS)
@@ -113,7 +130,7 @@ def test_moments_agree_with_integration(name, shapes):
     close(found["skew"], moment(3, mean) / moment(2, mean) ** 1.5, 1e-3, 1e-6)
 
 
-@each_case
+@pytest.mark.parametrize(("name", "shapes"), [c for c in CASES if (c[0], "mom") in PAIRS])
 def test_from_moments_inverts_moments(name, shapes):
     own = truth(name, shapes)
     found = xh.from_parameters(name, **own).freq.moments()
@@ -128,7 +145,7 @@ def test_to_scipy_is_read_by_scipy_and_xclim(name, shapes):
     from xclim.indices.stats import parametric_quantile
 
     fit = xh.from_parameters(name, **truth(name, shapes), units="mm")
-    if name == "logpearson3":
+    if name in ("logpearson3", "wakeby"):
         with pytest.raises(ValueError, match="SciPy has no"):
             fit.freq.to_scipy()
         return
@@ -159,7 +176,7 @@ def objective_cases():
     ]:
         methods = FAMILIES[name].methods
         kinds = (
-            [Likelihood]
+            [Likelihood] * ("mle" in methods)
             + [PenalisedLikelihood] * ("gmle" in methods)
             + [Spacings] * ("mps" in methods)
         )
@@ -186,7 +203,7 @@ def test_derivatives_match_finite_differences(name, shapes, kind):
 
 @each_pair
 def test_parameters_are_recovered(name, method):
-    fit = records(name, 20_000, 2).freq.fit(name, method)
+    fit = records(name, 20_000 if FAMILIES[name].tabulated else 200_000, 2).freq.fit(name, method)
     assert (fit.status == 0).all()
     for key, value in truth(name, FIRST[name]).items():
         close(fit[key], value, 0.06, 0.04 if key == "shape" else 0)
@@ -197,7 +214,7 @@ def test_parameters_are_recovered(name, method):
 def test_units_do_not_matter(name, method):
     sample = records(name, 40, 20)
     levels = sample.freq.fit(name, method).freq.return_level(100)
-    assert levels.count() >= 18
+    assert levels.count() >= (15 if name == "kappa" else 18)  # no kappa lies above the glo's line
     for factor, offset in (
         (1 / 86_400_000, 0),
         (1e4, 0),
@@ -228,7 +245,7 @@ def test_gaps_and_bad_neighbours_change_nothing(name, method):
     close(fit.freq.return_level(50)[0], alone.freq.return_level(50), 1e-7)
 
 
-@each_pair
+@pytest.mark.parametrize(("name", "method"), [p for p in PAIRS if FAMILIES[p[0]].takes_fixed])
 def test_any_parameter_can_be_fixed(name, method):
     sample, own = records(name, 3000, 1), truth(name, FIRST[name])
     for keys in (
@@ -262,8 +279,8 @@ def test_shape_passes_smoothly_through_zero(name):
     "name",
     [
         name
-        for name in FAMILIES
-        if name != "gpd" and not FAMILIES[name].log_base and name not in ("glo", "gno")
+        for name, method in PAIRS
+        if method == "mle" and not FAMILIES[name].log_base and name not in ("gpd", "glo", "gno")
     ],
 )
 def test_likelihood_is_no_lower_than_scipys(name):
@@ -320,7 +337,7 @@ def test_registry_is_unambiguous():
 def test_other_pairs_are_refused_with_alternatives():
     for name, family in FAMILIES.items():
         for method in set(ESTIMATORS) - set(family.methods):
-            with pytest.raises(ValueError, match="Use one of: lmom, mom, mle"):
+            with pytest.raises(ValueError, match=f"Use one of: {', '.join(family.methods)}"):
                 records(name, 20, 1).freq.fit(name, method)
 
 

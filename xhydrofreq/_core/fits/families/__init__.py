@@ -11,12 +11,14 @@ from . import (
     gno,
     gpd,
     gumbel,
+    kappa,
     lognormal,
     logpearson3,
     normal,
     pearson3,
     reverse_weibull,
     uniform,
+    wakeby,
     weibull,
     weibull3,
 )
@@ -41,6 +43,8 @@ FAMILIES: dict[str, Family] = {
         gpd.GPD(),
         glo.GLO(),
         gno.GNO(),
+        kappa.Kappa(),
+        wakeby.Wakeby(),
     )
 }
 
