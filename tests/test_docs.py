@@ -68,7 +68,8 @@ def test_the_table_of_families_is_the_registry():
     assert sorted(row[0][0] for row in rows) == sorted(FAMILIES)
     for (name,), aliases, *_, more in rows:
         assert all(family_named(alias).name == name for alias in aliases)
-        assert set(FAMILIES[name].methods) == {"lmom", "mom", "mle", *more}
+        usual = set() if "lmom" in more else {"lmom", "mom", "mle"}
+        assert set(FAMILIES[name].methods) == {*usual, *more}
 
 
 def test_design_rainfall_finds_the_true_levels(run, tmp_path):

@@ -98,7 +98,7 @@ class Sample:
         return self.total(self.values) / self.n
 
     def lmoments(self, count: int) -> list[Array]:
-        """The first `count` unbiased L-moments, at most four."""
+        """The first `count` unbiased L-moments, at most five."""
         values, rank = self.padded(self.values), np.arange(self.width)
         weights, divisor = np.ones(self.width), self.n.astype(float)
         b = []
@@ -106,8 +106,8 @@ class Sample:
             # A row-wise product, unlike a matrix product, rounds alike under any chunking.
             b.append(np.vecdot(values, weights) / divisor)
             weights, divisor = weights * (rank - order), divisor * (self.n - 1 - order)
-        legendre = ([1], [-1, 2], [1, -6, 6], [-1, 12, -30, 20])[:count]
-        return [np.asarray(sum(c * b[i] for i, c in enumerate(row))) for row in legendre]
+        legendre = ([1], [-1, 2], [1, -6, 6], [-1, 12, -30, 20], [1, -20, 90, -140, 70])
+        return [np.asarray(sum(c * b[i] for i, c in enumerate(row))) for row in legendre[:count]]
 
     def moments(self) -> tuple[Array, Array, Array]:
         """Mean, standard deviation with n - 1, and adjusted skew."""

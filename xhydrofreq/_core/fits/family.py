@@ -11,7 +11,7 @@ from ..base.sorted_sample import Sample
 from ..base.status import Status
 from ..compiled.jit import Kernel
 
-PARAMETER_NAMES = ("mu", "sigma", "shape", "shape2")
+PARAMETER_NAMES = ("mu", "sigma", "shape", "shape2", "shape3")
 
 
 class Estimate(NamedTuple):
@@ -85,6 +85,7 @@ class Family:
     mirrors = False  # for minima the family describes -x
     for_excesses = False  # the family can describe peaks over a threshold
     takes_covariates = False
+    takes_fixed = True
     held: Mapping[str, float] = MappingProxyType({})  # not estimated; `fixed` may change them
     support = (-np.inf, np.inf)  # the limits of z that hold for every shape
     closed_support = False  # a value may lie on those limits
@@ -98,6 +99,7 @@ class Family:
     neutral_shape = 0.0  # a start that any sample allows
     restart_shapes: tuple[float, ...] = ()  # further starts, if there can be several maxima
     table_step = 0.1  # between the nodes of the simulated tables, on the shape axis
+    tabulated = True  # else intervals are simulated at each cell's own shapes
     kernels: tuple[Kernel, ...] = ()  # `derivatives` compiled, if at all: see compiled.densities
 
     def __eq__(self, other: object) -> bool:

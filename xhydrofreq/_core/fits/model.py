@@ -15,7 +15,7 @@ from .family import PARAMETER_NAMES, Family
 
 # The layout of the code is part of the stored format.
 FAMILY_MASK, METHOD_SHIFT, METHOD_MASK = 0xFF, 8, 0xF00
-FIXED_BITS = {name: 1 << (12 + i) for i, name in enumerate(PARAMETER_NAMES)}
+FIXED_BITS = {name: 1 << (12 + i) for i, name in enumerate(PARAMETER_NAMES[:4])}
 _SWITCHES = (
     "lower",
     "mirrored",
@@ -186,6 +186,8 @@ def new_model(
             f"{family.name!r} has no parameter {unknown[0]!r}. "
             f"Its parameters are: {', '.join(family.parameter_names)}."
         )
+    if fixed and not family.takes_fixed:
+        raise ValueError(f"No parameter of {family.name!r} can be fixed. Use 'gpd' or 'kappa'.")
     if poisson and not family.for_excesses:
         suitable = ", ".join(name for name, other in FAMILIES.items() if other.for_excesses)
         raise ValueError(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Array, Parameters
+from .pooled import Study, single_site_limits
 from .tables import Experiment, Node, built_once, estimates, read_table
 
 # Probabilities have nodes at these logits, which lie further apart beyond a million years.
@@ -171,6 +172,9 @@ def standard_limits(
 ) -> Parameters:
     """The standard `error` of the standard quantile z, and unless `level` is None its limits."""
     family = experiment.family
+    if not family.tabulated:
+        study = Study(family, experiment.fixed, experiment.seed, experiment.replicates)
+        return single_site_limits(study, parameters, n, p, q, level)
     logit = np.interp(np.log(p) - np.log(q), _LOGITS, np.arange(len(_LOGITS)))
     position = [*experiment.position(n, parameters), logit + 0 * parameters["sigma"]]
     result = {"error": _standard_error(experiment, position, n, False)}

@@ -39,6 +39,7 @@ def from_parameters(
     zero_probability: Values | None = None,
     per_year: float = 1,
     units: str | None = None,
+    shape3: Values | None = None,
 ) -> xr.Dataset:
     """A fit with known parameters, each a number or a DataArray.
 
@@ -72,9 +73,13 @@ def from_parameters(
         "sigma": sigma,
         "shape": shape,
         "shape2": shape2,
+        "shape3": shape3,
     }
     given = dict(family.held) | {name: value for name, value in given.items() if value is not None}
-    new_model(family, method, set(given), lower, poisson=poisson)  # refuses foreign parameters
+    if method == "mle" and len(family.methods) == 1:
+        method = family.methods[0]
+    foreign = set(given) - set(family.parameter_names)
+    new_model(family, method, foreign, lower, poisson=poisson)  # refuses them
     missing = [name for name in family.parameter_names if name not in given]
     if missing:
         raise ValueError(f"{family.name!r} needs {' and '.join(missing)}.")

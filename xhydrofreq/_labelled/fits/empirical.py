@@ -19,7 +19,7 @@ from ..stored.observations import Dims, Observations, map_samples
 
 
 def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
-    """Unbiased sample L-moments: `l1`, `l2`, and the ratios `t`, `t3` and `t4`.
+    """Unbiased sample L-moments: `l1`, `l2`, and the ratios `t`, `t3`, `t4` and `t5`.
 
     Examples
     --------
@@ -30,7 +30,9 @@ def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
 
     def of_sample(sample: Observations, _: Any) -> xr.Dataset:
         values, how = sample.for_kernel()
-        result = map_cells(_lmoments, values, floats("l1", "l2", "t", "t3", "t4") | COUNTED, **how)
+        result = map_cells(
+            _lmoments, values, floats("l1", "l2", "t", "t3", "t4", "t5") | COUNTED, **how
+        )
         name, units = sample.quantity.long_name, sample.quantity.units
         attrs = {
             "l1": described(f"mean of {name}", units),
@@ -38,6 +40,7 @@ def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
             "t": described("L-CV"),
             "t3": described("L-skewness"),
             "t4": described("L-kurtosis"),
+            "t5": described("fifth L-moment ratio"),
         }
         return sample.quantity.label(result, "lmoments()", attrs | COUNTED_ATTRS)
 
@@ -47,13 +50,13 @@ def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
 def _lmoments(cells: Parameters) -> Parameters:
     sample = Sample.from_data(cells["sample"])
     status = sample.screen(4)
-    l1, l2, l3, l4 = (
+    l1, l2, l3, l4, l5 = (
         np.where((sample.n >= order) & (status != Status.INVALID_VALUES), value, np.nan)
-        for order, value in enumerate(sample.lmoments(4), 1)
+        for order, value in enumerate(sample.lmoments(5), 1)
     )
     flat = (sample.n > 1) & (sample.lowest == sample.highest)
     l2, divisor = np.where(flat, 0 * l2, l2), np.where(flat, np.nan, l2)
-    ratios = {"t": l2 / l1, "t3": l3 / divisor, "t4": l4 / divisor}
+    ratios = {"t": l2 / l1, "t3": l3 / divisor, "t4": l4 / divisor, "t5": l5 / divisor}
     return {"l1": l1, "l2": l2, "n": sample.n, "status": status} | ratios
 
 

@@ -51,6 +51,8 @@ def _scipy_layout(fit: Fit) -> tuple[str, list[str]]:
         dict.fromkeys(model.family.parameter_names, np.array(1.0)), model.mirrored
     )
     if form is None:
+        if not (model.mirrored or model.family.log_base):
+            raise ValueError(f"SciPy has no {model.family.name}. Use .freq.quantile and .freq.cdf.")
         what = f"{model.family.name} for minima" if model.mirrored else model.family.name
         advice = "Fit the negated values" if model.mirrored else "Fit the family of the logarithms"
         raise ValueError(

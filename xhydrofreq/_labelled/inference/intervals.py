@@ -352,7 +352,7 @@ def standard_errors(
             )
 
         terms = [term.name for term in fit.terms]
-        names = ("mu", "sigma", "shape", "shape2", "rate", "zero_probability", *terms)
+        names = ("mu", "sigma", "shape", "shape2", "shape3", "rate", "zero_probability", *terms)
         attrs = {
             name: described(
                 f"standard error of the {fit.data[name].attrs.get('long_name', name)}",

@@ -273,6 +273,7 @@ FIT = Kind(
         "sigma": described("scale parameter", DATA_UNITS),
         "shape": described("shape parameter"),
         "shape2": described("second shape parameter"),
+        "shape3": described("third shape parameter"),
         "n": described("number of values"),
         "zero_probability": described("probability of a zero"),
         "rate": described("mean number of events a year", "year-1"),
