@@ -14,11 +14,11 @@ from .intervals import Request, count_limits
 LevelLimits = Callable[[Model, Parameters, Array], Parameters]
 
 # The search runs along ln(T - 1), or ln T for events. A limit beyond these ends is unbounded.
-_BOTTOM, _TOP = -25.0, 36.0
+BOTTOM, TOP = -25.0, 36.0
 _LONGEST_STEP, _TOLERANCE, _MAX_STEPS = 8.0, 1e-7, 100
 
 
-class _Search:
+class Search:
     """For many rising functions at once: where each turns from `short` to `past` its root."""
 
     def __init__(self, start: Array, top: Array, active: Array) -> None:
@@ -41,7 +41,7 @@ class _Search:
         share = below / (below - above)
         smooth = (share > 0) & (share < 1)
         inner = low + (high - low) * np.where(smooth, share, 0.5)
-        outer = np.clip(self.at + np.where(past, -self.step, self.step), _BOTTOM, self.top)
+        outer = np.clip(self.at + np.where(past, -self.step, self.step), BOTTOM, self.top)
         following = np.where(bracketed, inner, outer)
         # A value of exactly 0 may lie anywhere on a plateau.
         close = ((np.abs(value) < _TOLERANCE) & (value != 0)) | (high - low < _TOLERANCE)
@@ -62,8 +62,8 @@ def period_interval(
     centre, levels = np.tile(np.log(estimate - origin), 2), np.tile(x, 2)
     longest = np.arange(levels.shape[1]) >= x.shape[1]
     settled = centre == np.where(longest, np.inf, -np.inf)
-    start = np.where(np.isfinite(centre), np.clip(centre, _BOTTOM, 300), 2.0)
-    search = _Search(start, np.maximum(_TOP, 2 * start), ~np.isnan(centre) & ~settled)
+    start = np.where(np.isfinite(centre), np.clip(centre, BOTTOM, 300), 2.0)
+    search = Search(start, np.maximum(TOP, 2 * start), ~np.isnan(centre) & ~settled)
     unit = np.where(levels == 0, np.inf, np.abs(levels))
     unit = np.fmin(unit, parameters["sigma"] * (unit if model.family.log_base else 1))
     unit = np.where(np.isfinite(unit), unit, 1.0)

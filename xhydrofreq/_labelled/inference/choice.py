@@ -12,6 +12,7 @@ from ..base.arguments import choice
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free, flags
 from ..stored.fit import Fit, map_fits
+from .candidates import keep_candidates
 from .goodness import OTHER_ATTRS, TEST_ATTRS, assess_fit
 
 _HIGHER_IS_BETTER = ("ks_pvalue", "ad_pvalue", "chi2_pvalue", "correlation", "loglik")
@@ -29,7 +30,8 @@ def best(obj: xr.Dataset, sample: Any, by: str = "aic", *, seed: int = DEFAULT_S
     Returns
     -------
     A fit without the dimension `dist`. Its variable `family` is the map of winners: 0 for the
-    first family listed, 1 for the second, and NaN where none could be fitted.
+    first family listed, 1 for the second, and NaN where none could be fitted. The variables
+    `candidate_*` keep the other families, so that intervals include the uncertainty of the choice.
 
     Examples
     --------
@@ -50,12 +52,15 @@ def best(obj: xr.Dataset, sample: Any, by: str = "aic", *, seed: int = DEFAULT_S
             fit, sample, "best", by in TEST_ATTRS, None, "weibull", seed, REPLICATES
         )
         variables, index = winners(fit.data, scores[by], "dist", higher=by in _HIGHER_IS_BETTER)
+        candidates, described = keep_candidates(fit, scores["aic"], index)
         variables["family"] = index.variable
         names = [str(name) for name in fit.data["dist"].values]
         legend = ", ".join(f"{i} {name}" for i, name in enumerate(names))
         attrs = flags(f"best by {by}: {legend}", {name: i for i, name in enumerate(names)})
         attrs["flag_values"] = attrs["flag_values"].astype(np.float64)
-        return fit.restore(variables, fit.models, f"best({by=})", {"family": attrs})
+        return fit.restore(
+            variables.assign(candidates), fit.models, f"best({by=})", {"family": attrs} | described
+        )
 
     return map_fits(obj, "best", choose, covariates=True)
 

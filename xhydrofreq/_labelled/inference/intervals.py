@@ -1,7 +1,7 @@
 """Confidence intervals and standard errors."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import Any
@@ -11,7 +11,6 @@ import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters
 from ..._core.base.random import DEFAULT_SEED
-from ..._core.base.sorted_sample import Sample
 from ..._core.fits.estimators import ESTIMATORS
 from ..._core.fits.model import SWITCH_BITS, Model
 from ..._core.inference import intervals
@@ -21,9 +20,24 @@ from ..._core.inference.with_covariates import level_interval
 from ..base.arguments import MAX_VALUES_PER_CELL, Values, choice, fraction, is_event, whole_number
 from ..base.bridge import floats
 from ..base.metadata import described
-from ..covariates.records import fit_inputs
-from ..stored.fit import Fit, ModelKernel, level_attrs, map_fits, periods_for, warn_if_raw
-from ..stored.observations import sample_behind
+from ..stored.fit import Fit, level_attrs, map_fits, periods_for, warn_if_raw
+from .allowances import with_choice, with_pooling, with_shape_sd
+from .candidates import candidates_of
+from .limits import Limits, check_fitted_to, sample_inputs
+from .pooling import is_pooled, jackknife_for
+
+__all__ = [
+    "Limits",
+    "check_fitted_to",
+    "confidence_interval",
+    "interval_methods",
+    "interval_rule",
+    "limits_of",
+    "new_request",
+    "return_period_interval",
+    "sample_inputs",
+    "standard_errors",
+]
 
 _METHODS = ("bootstrap", "normal", "profile", "resample")
 _REPLICATES_PER_CELL = 1000
@@ -71,46 +85,6 @@ def _check_profile(fit: Fit) -> None:
             )
 
 
-def sample_inputs(
-    fit: Fit, sample: Any, job: str, required: bool
-) -> tuple[Any, dict[str, xr.DataArray], dict[str, Any]]:
-    """The reader of a fit with covariates (else None), the kernel's inputs, and their options."""
-    given = sample_behind(fit, sample, job) if required or sample is not None else None
-    if fit.terms:
-        return fit_inputs(fit, given)
-    return None, *(given.for_kernel() if given else ({}, {"along": {}}))
-
-
-def check_fitted_to(model: Model, cells: Parameters) -> None:
-    """Limits from another sample than the fit's would look like any others."""
-    if "sample" not in cells:
-        return
-    sample = Sample.from_data(cells["sample"])
-    wrong = sample.n > cells["n"] if model.covariates else sample.n != cells["n"]
-    if not model.covariates and model.free:
-        again = model.fit(sample, {name: cells[name] for name in model.fixed}, len(model.free))
-        wrong |= (
-            np.abs(again["mu"] - cells["mu"]) + np.abs(again["sigma"] - cells["sigma"])
-            > 0.02 * cells["sigma"]
-        )
-    if (wrong & (sample.n > 0) & (cells["n"] > 0) & ~np.isnan(cells["sigma"])).any():
-        raise ValueError("sample is not the one that this fit was made from.")
-
-
-@dataclass(frozen=True)
-class Limits:
-    """How the levels of one fit get their limits."""
-
-    kernel: LevelLimits
-    inputs: dict[str, xr.DataArray]  # for `Fit.apply`, with its options in `how`
-    how: dict[str, Any]
-    # As `kernel`, from levels to `estimate`, `lower` and `upper` of their periods. Only for a rule
-    # that has a quicker way to those than a search through `kernel`.
-    inverse: LevelLimits | None = None
-    errors: ModelKernel | None = None  # the standard error of each parameter
-    name: str | None = None  # of the method, for the history
-
-
 Rule = Callable[[Fit, intervals.Request, Any], Limits]  # the last argument is `sample`
 _RULES: dict[str, Rule] = {}
 
@@ -137,9 +111,20 @@ def _check_same_rule(model: Model, own: str | None) -> None:
         )
 
 
-def limits_of(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
+def limits_of(
+    fit: Fit, request: intervals.Request, sample: Any, shape_sd: Values | None = None
+) -> Limits:
     own = _own_rule(fit.models[0])
-    limits = _RULES.get(own or request.method, _from_sampling)(fit, request, sample)
+    rule = _RULES.get(own or request.method, _from_sampling)
+    limits = rule(fit, request, sample)
+    if request.method != "normal" and (rivals := candidates_of(fit)):
+        limits = with_choice(
+            limits, [(*rival, rule(rival[0], request, sample)) for rival in rivals]
+        )
+    if not own:
+        limits = with_pooling(limits, fit, request, sample)
+    if shape_sd is not None:
+        limits = with_shape_sd(limits, fit, request, shape_sd)
 
     def checked(inner: LevelLimits, model: Model, cells: Parameters, at: Array) -> Parameters:
         _check_same_rule(model, own)
@@ -153,7 +138,8 @@ def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
     if request.method == "profile":
         _check_profile(fit)
     needed = request.method in ("profile", "resample")
-    wanted = sample if needed or (request.method == "normal" and not fit.terms) else None
+    helpful = is_pooled(fit) or (request.method == "normal" and not fit.terms)
+    wanted = sample if needed or helpful else None
     read, inputs, how = sample_inputs(fit, wanted, f"method={request.method!r}", needed)
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
@@ -187,7 +173,9 @@ def _at_each(
         found = function(model, cells, at)
         return {name: found[name].reshape(len(at), *own.values()) for name in outputs}
 
-    result = fit.apply(kernel, floats(*outputs, dims=own), limits.inputs | argument, **how)
+    result = (limits.fit or fit).apply(
+        kernel, floats(*outputs, dims=own), limits.inputs | argument, **how
+    )
     return result.assign_coords(
         {name: c for name, c in values.coords.items() if set(c.dims) & set(own)}
     )
@@ -208,6 +196,7 @@ def confidence_interval(
     seed: int = DEFAULT_SEED,
     replicates: int | None = None,
     definition: str = "annual",
+    shape_sd: Values | None = None,
 ) -> xr.Dataset:
     """Confidence limits for the `T`-year level.
 
@@ -219,16 +208,22 @@ def confidence_interval(
         sample, a likelihood fit uses the observed information.
         "profile": the profile likelihood of a fit by "mle" or "gmle".
         "resample": percentiles of a non-parametric bootstrap.
+        "bayes": credible limits about the posterior median, from `replicates` draws.
     sample
-        The values or peaks that were fitted. "profile" and "resample" need them.
+        The values or peaks that were fitted. "profile", "resample" and "bayes" need them. So
+        does a fit that pools members, to allow for their correlation within a year.
     replicates
         4,000 by default for tables, and 1,000 where each cell has its own.
     definition
         As in `return_level`.
+    shape_sd
+        The standard deviation of a shape that was given through ``fixed=``, as a number or a
+        map. Without it, that shape counts as exact.
 
     Returns
     -------
-    `estimate`, `lower`, `upper`, `standard_error`, and the count of `failed` replicates.
+    `estimate`, `lower`, `upper`, `standard_error`, and the count of `failed` replicates. After
+    `best`, all methods but "normal" include the choice of family.
 
     Examples
     --------
@@ -241,7 +236,7 @@ def confidence_interval(
 
     def evaluate(fit: Fit) -> xr.Dataset:
         request = new_request(fit, method, interval_methods(), level, event, seed, replicates)
-        limits = limits_of(fit, request, sample)
+        limits = limits_of(fit, request, sample, shape_sd)
         periods = periods_for(fit, T, event)
         attrs = {
             "estimate": level_attrs(fit),
@@ -266,6 +261,7 @@ def return_period_interval(
     seed: int = DEFAULT_SEED,
     replicates: int | None = None,
     definition: str = "annual",
+    shape_sd: Values | None = None,
 ) -> xr.Dataset:
     """Confidence limits for the return period of the level `x`: how rare was it?
 
@@ -288,7 +284,7 @@ def return_period_interval(
 
     def evaluate(fit: Fit) -> xr.Dataset:
         request = new_request(fit, method, interval_methods(), level, event, seed, replicates)
-        limits = limits_of(fit, request, sample)
+        limits = limits_of(fit, request, sample, shape_sd)
         warn_if_raw(fit)
         what = f"return period of {fit.quantity.long_name}"
         attrs = {"estimate": described(what, "year")} | {
@@ -329,15 +325,24 @@ def standard_errors(
                     "confidence_interval gives the standard error of a return level."
                 )
         else:
-            wanted = None if fit.terms else sample
+            wanted = None if fit.terms and not is_pooled(fit) else sample
+            jackknife = jackknife_for(fit, sample, "standard_errors", request.seed)
             read, inputs, how = sample_inputs(fit, wanted, "standard_errors", False)
 
         def kernel(model: Model, cells: Parameters) -> Mapping[str, Any]:
             _check_same_rule(model, own)
             if own and limits.errors:
                 return limits.errors(model, cells)
+            check_fitted_to(model, cells)
+            errors = as_if_independent(model, cells)
+            if jackknife:
+                refits = jackknife.parameters(model, cells, read and read(model, cells))
+                for name in errors.keys() & refits.keys():
+                    errors[name] = errors[name] * jackknife.factor(refits[name], request.level)
+            return errors
+
+        def as_if_independent(model: Model, cells: Parameters) -> Parameters:
             if not model.covariates:
-                check_fitted_to(model, cells)
                 return intervals.parameter_errors(model, cells, request.seed, request.replicates)
             mu, log_sigma, shape, *slopes = np.sqrt(
                 np.einsum("cii->ic", read(model, cells).covariance)
