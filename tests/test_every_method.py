@@ -1,13 +1,17 @@
 """The rules that every method keeps: lazy, labelled, storable, and the same on any scheduler."""
 
 import inspect
+import io
 import os
 import time
 
+import cloudpickle
 import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from distributed import Client, LocalCluster
 
 import xhydrofreq as xh
@@ -18,6 +22,8 @@ from .helpers import nothing_computed
 
 DATA = daily_dataset()
 EAGER = Stages(DATA.q)
+LAZY = Stages(DATA.q.chunk(time=(1500, 1100, 3000, DATA.sizes["time"] - 5600), lon=(1, 2)))
+COMPUTING = {"summary"}  # the methods that are not lazy, and so have no job
 each_job = pytest.mark.parametrize("name", JOBS)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -54,7 +60,7 @@ def client():
 
 def test_the_catalogue_is_complete_and_methods_are_functions():
     methods = {name for name in vars(FrequencyAccessor) if not name.startswith("_")} - {"plot"}
-    assert {name.split()[0] for name in JOBS} == methods
+    assert {name.split()[0] for name in JOBS} == methods - COMPUTING
     for name in methods:
         function, method = getattr(xh, name), getattr(DATA.freq, name)
         assert method.__doc__ == function.__doc__
@@ -64,18 +70,71 @@ def test_the_catalogue_is_complete_and_methods_are_functions():
         )
 
 
+def lazy(name):
+    with nothing_computed():
+        return LAZY.once(JOBS[name])
+
+
+def as_dataset(result):
+    return result if isinstance(result, xr.Dataset) else result.to_dataset()
+
+
+class DataDetector(cloudpickle.Pickler):
+    def reducer_override(self, obj):
+        holders = (xr.DataArray, xr.Dataset, xr.Variable, dask.array.Array)
+        if isinstance(obj, holders):
+            raise ValueError("a kernel's closure holds data: pass it as an input")
+        return super().reducer_override(obj)
+
+
+@pytest.fixture(scope="module")
+def persisted():
+    """All at once, so that the stages are computed once."""
+    return dict(zip(JOBS, dask.persist(*map(lazy, JOBS), scheduler="sync"), strict=True))
+
+
 @each_job
 def test_lazy_and_independent_of_chunks(name):
-    with nothing_computed():
-        result = JOBS[name](Stages(DATA.q.chunk(time=1500, lat=1, lon=2)))
+    result = lazy(name)
     assert all(
         v.chunks is not None for v in variables_of(result) if not str(v.name).endswith("_values")
     )
-    assert_same(result.compute(), EAGER.once(JOBS[name]))
+    assert_same(dask.compute(result, scheduler="sync")[0], EAGER.once(JOBS[name]))
+
+
+def test_no_task_carries_more_than_its_own_input():
+    layers = {}
+    for name in JOBS:
+        layers |= {key: (name, one) for key, one in lazy(name).__dask_graph__().layers.items()}
+    heavy = {}
+    for key, (name, layer) in layers.items():
+        if not key.startswith("xarray-"):
+            try:
+                DataDetector(io.BytesIO()).dump(next(iter(layer.values())))
+            except ValueError as error:
+                heavy[name] = f"in {key}, {error}"
+    assert not heavy
 
 
 @each_job
-def test_labelled_and_storable(name, tmp_path):
+@pytest.mark.xdist_group("persisted")
+@pytest.mark.filterwarnings("ignore:The data type")
+def test_persisted_and_written_as_it_is(name, persisted, tmp_path):
+    dataset, expected = as_dataset(persisted[name]), as_dataset(EAGER.once(JOBS[name]))
+    assert [v.chunks for v in variables_of(dataset)] == [v.chunks for v in variables_of(lazy(name))]
+    store = zarr.storage.MemoryStore()
+    with dask.config.set(scheduler="sync"):
+        dataset.to_netcdf(tmp_path / "result.nc")
+        dataset.to_zarr(store, consolidated=False)
+    for found in (
+        xr.load_dataset(tmp_path / "result.nc"),
+        xr.load_dataset(store, engine="zarr", consolidated=False),
+    ):
+        xr.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
+
+
+@each_job
+def test_labelled(name):
     result = EAGER.once(JOBS[name])
     assert any(np.isfinite(v).any() for v in variables_of(result))
     for variable in variables_of(result):
@@ -85,9 +144,6 @@ def test_labelled_and_storable(name, tmp_path):
             or "flag_meanings" in variable.attrs
             or variable.name in ("covariance", "gmst_values", "gmst_origin", "mu", "sigma")
         )
-    dataset = result if isinstance(result, xr.Dataset) else result.to_dataset()
-    dataset.to_netcdf(tmp_path / "result.nc")
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "result.nc"), dataset)
 
 
 @each_job
@@ -107,10 +163,8 @@ def test_a_single_series_and_an_empty_selection(name):
 def test_every_method_on_a_cluster(client, files):
     with xr.open_mfdataset(files, chunks={"lat": 1}) as archive:
         stages = Stages(archive.q)
-        results = dask.compute({name: job(stages) for name, job in JOBS.items()}, scheduler=client)[
-            0
-        ]
-    for name, result in results.items():
+        results = client.gather(client.compute([job(stages) for job in JOBS.values()]))
+    for name, result in zip(JOBS, results, strict=True):
         assert_same(result, EAGER.once(JOBS[name]))
 
 

@@ -1,4 +1,4 @@
-"""Fill values that a file uses without declaring them."""
+"""Values that stand for none: undeclared fill values, and those outside a valid range."""
 
 import numpy as np
 
@@ -51,3 +51,16 @@ def clean(values: Array, *, quietly: bool = False) -> tuple[Array, bool]:
     if may_hold_fill(low, high):
         return mask_fill(values, quietly=quietly), True
     return values, gaps
+
+
+def mask_outside(values: Array, low: float, high: float, name: str, declared: str) -> Array:
+    """`values` with NaN outside the limits, and a warning if any were. Never writes in place."""
+    outside = (values < low) | (values > high)
+    if not outside.any():
+        return values
+    warn(
+        f"{name} holds {values[outside].flat[0]:g}, which lies outside its {declared} and is "
+        "treated as missing. If the values are real, as after a change of units, remove that "
+        "attribute."
+    )
+    return np.where(outside, np.nan, values)

@@ -81,12 +81,14 @@ class WithZeros(Distribution):
 
     def inward(self, p: Array, q: Array) -> Pair:
         rest = 1 - self.mass
-        return np.maximum((p - self.mass) / rest, 0.0), np.minimum(q / rest, 1.0)
+        above = np.where(p <= self.mass, 0.0, (p - self.mass) / rest)
+        return above, np.minimum(q / rest, 1.0)
 
     def quantile(self, p: Array, q: Array) -> Array:
         p, q = self.inward(p, q)
         level = np.maximum(self.inner.quantile(p, q), 0.0)
-        return np.where(p == 0, 0 * level, level)
+        # Within the mass the family plays no part, so it need not have been fitted.
+        return np.where(p == 0, 0.0, level)
 
     def logpdf(self, x: Array) -> Array:
         density = self.inner.logpdf(x) + np.log1p(-self.mass)
@@ -222,4 +224,4 @@ def draw(model: Model, parameters: Parameters, p: Array, q: Array) -> Array:
     if model.poisson:
         known = np.isfinite(parameters["sigma"] + parameters["rate"])
         return np.where(np.isnan(level) & known, parameters["mu"], level)
-    return level
+    return np.where(np.isnan(parameters["sigma"]), np.nan, level) if model.zeros else level

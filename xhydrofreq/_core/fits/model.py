@@ -137,7 +137,9 @@ class Model:
                 values[failed] = np.nan
         result = self.mirror(result) | {"n": sample.n, "status": status}
         if self.zeros:
-            result["zero_probability"] = 1 - part.n / sample.n
+            # It holds, and gives levels of 0, even where too few values remain for the family.
+            known = (sample.n >= min_n) & (sample.lowest >= 0) & (sample.highest < np.inf)
+            result["zero_probability"] = np.where(known, 1 - part.n / sample.n, np.nan)
         return result
 
     def _screen(self, sample: Sample, part: Sample, fixed: Parameters, min_n: int) -> Array:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..._core.base.arrays import Array
 from ..._core.base.positions import FORMULAS
-from .units import check_units
+from .units import check_units, units_of
+from .values import TIME_CODES, pint_units, without_pint, without_timedelta
 
 Span: TypeAlias = int | str | timedelta | np.timedelta64
 
@@ -24,12 +25,15 @@ MAX_VALUES_PER_CELL = 50_000_000
 def labelled(value: Any, name: str, dim: str | None, units: str | None = None) -> xr.DataArray:
     """A number or list as an array with the coordinate `dim`; a DataArray as it is."""
     if isinstance(value, xr.DataArray):
-        check_units(value.attrs.get("units"), units, name)
+        value = without_pint(value)
+        if units in TIME_CODES:
+            value = without_timedelta(value.drop_encoding(), units)
+        check_units(units_of(value), units, name)
         if value.dtype.kind not in "iuf":
             raise TypeError(f"{name} must be numeric, not {value.dtype}.")
         return value
     if hasattr(value, "magnitude"):
-        check_units(f"{value.units:~}", units, name)
+        check_units(pint_units(value), units, name)
         value = value.magnitude
     array = np.asarray(value) if not isinstance(value, xr.Dataset) else np.array(None)
     if array.dtype.kind not in "iuf":

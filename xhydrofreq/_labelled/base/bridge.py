@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters, reused_memory, row_slices
 from ..._core.compiled.engine import Carried
+from .indexes import indexes_of
 from .metadata import check_names_free
 
 # A kernel maps inputs of shape (cells,) or (cells, values) to outputs of shape (cells, ...).
@@ -59,6 +60,10 @@ def map_cells(
         )
 
     variables = {name: data.variable for name, data in inputs.items()}
+    # dask cannot hand over an empty row, so such an input only lends its cells.
+    hollow = frozenset(n for n, v in variables.items() if any(v.sizes[d] == 0 for d in core[n]))
+    for name in hollow:
+        variables[name], core[name] = variables[name].count(core[name]), []
     output_width = max(prod(output.dims.values()) for output in outputs.values())
     if any(v.sizes[dim] == 0 for v in variables.values() for dim in cell_dims & set(v.dims)):
         # dask cannot broadcast against an empty selection, and there is nothing to compute.
@@ -69,7 +74,7 @@ def map_cells(
     elif any(variable.chunks is not None for variable in variables.values()):
         variables = _rechunked(variables, core, ragged, output_width)
     sizes = {dim: v.sizes[dim] for v in variables.values() for dim in cell_dims & set(v.dims)}
-    tiled = _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs))
+    tiled = _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs), hollow)
     results = xr.apply_ufunc(
         Carried(tiled, prod(sizes.values())),
         *variables.values(),
@@ -104,9 +109,12 @@ def _aligned(
     for name, data in inputs.items():
         for dim in set(data.dims) - set(core[name]):
             leader = first.setdefault(dim, data)
-            if dim in leader.indexes and dim in data.indexes:
-                if not leader.indexes[dim].equals(data.indexes[dim]):
-                    data = _on_labels(data, name, dim, leader.indexes[dim])
+            if leader is data:
+                continue
+            labels, own = indexes_of(leader).get(dim), indexes_of(data).get(dim)
+            if labels is not None and own is not None:
+                if not labels.equals(own):
+                    data = _on_labels(data, name, dim, labels)
             elif leader.sizes[dim] != data.sizes[dim]:
                 raise ValueError(
                     f"{name} has {data.sizes[dim]} entries along {dim!r}, not {leader.sizes[dim]}."
@@ -116,7 +124,7 @@ def _aligned(
 
 
 def _on_labels(data: xr.DataArray, name: str, dim: Hashable, labels: Any) -> xr.DataArray:
-    index = data.indexes[dim]
+    index = indexes_of(data)[dim]
     positions = index.get_indexer(labels) if index.is_unique else np.array([-1])
     if (positions < 0).any():
         raise ValueError(
@@ -149,9 +157,12 @@ def split_chunks(
     for dim, sizes in chunks.items():
         others = prod(max(other) for name, other in result.items() if name != dim)
         longest = max(1, cells // max(1, others))
-        pieces = [(size, max(1, -(-size // longest))) for size in sizes]
+        steps = [-(-size // max(1, -(-size // longest))) or 1 for size in sizes]
+        # Equal but for the last, as Zarr needs them.
         result[dim] = tuple(
-            size // count + (i < size % count) for size, count in pieces for i in range(count)
+            min(step, size - start)
+            for size, step in zip(sizes, steps, strict=True)
+            for start in range(0, size or 1, step)
         )
     return result
 
@@ -196,6 +207,7 @@ class _Tiled:
     kernel: Kernel
     core_ndim: Mapping[str, int]
     outputs: Mapping[str, Output]
+    hollow: frozenset[str]
 
     @property
     def __name__(self) -> str:
@@ -224,6 +236,7 @@ class _Tiled:
                     else read(rows)[:, 0].astype(np.float64)
                     for name, read in readers.items()
                 }
+                tile |= dict.fromkeys(self.hollow, np.empty((rows.stop - rows.start, 0)))
                 for name, values in self.kernel(tile).items():
                     if name in results:
                         results[name][rows] = values

@@ -9,6 +9,8 @@ import xarray as xr
 
 from ..._core.base.status import Caution, Status
 from ..._version import __version__
+from .graphs import ready_for_dask
+from .units import units_of
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 Attrs = Mapping[str, Any]
@@ -39,7 +41,7 @@ class Quantity:
         attrs = data.attrs
         name = attrs.get("long_name") or attrs.get("standard_name") or data.name or "value"
         mapping = attrs.get("grid_mapping") or data.encoding.get("grid_mapping")
-        return cls(str(name), attrs.get("units"), mapping, str(attrs.get("history", "")))
+        return cls(str(name), units_of(data), mapping, str(attrs.get("history", "")))
 
     def history_after(self, call: str) -> str:
         return f"{self.history}\nxhydrofreq {__version__}: {call}".strip()
@@ -47,7 +49,7 @@ class Quantity:
     def label(self, result: xr.Dataset, call: str, attrs: Mapping[str, Attrs]) -> xr.Dataset:
         """Give each variable its `attrs`, less those that are None, and record the call."""
         history = self.history_after(call)
-        result = tidy_coordinates(result)
+        result = ready_for_dask(tidy_coordinates(result))
         for name, own in attrs.items():
             if name in result.data_vars:
                 merged = {**own, "grid_mapping": self.grid_mapping, "history": history}

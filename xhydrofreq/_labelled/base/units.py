@@ -2,6 +2,10 @@
 
 import re
 from collections import Counter
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 _SPELLINGS = {
     "d": ("day", "days"),
@@ -17,8 +21,20 @@ _SYMBOL = {spelling: symbol for symbol, names in _SPELLINGS.items() for spelling
 _PLAIN_POWERS = str.maketrans("⁻¹²³", "-123")
 
 
+def units_of(data: Any) -> str | None:
+    """The attribute as text. Files also hold it as the number 1, or as bytes."""
+    units = data.attrs.get("units")
+    if isinstance(units, np.ndarray | list) and np.size(units) == 1:
+        units = np.ravel(units)[0]
+    if isinstance(units, bytes):
+        return units.decode("utf-8", "replace")
+    if isinstance(units, Real):
+        return f"{float(units):g}"
+    return None if units is None else str(units)
+
+
 def _powers(units: str) -> dict[str, float]:
-    text = units.translate(_PLAIN_POWERS).replace("**", "").replace("^", "")
+    text = re.sub(r"\s*(\*\*|\^)\s*", "", units.translate(_PLAIN_POWERS))
     powers: Counter[str] = Counter()
     pattern = r"(/?)\s*(?:([^\d\s/*.+-]+)([+-]?\d*)|(\d+\.?\d*(?:e[+-]?\d+)?))"
     for divide, name, power, number in re.findall(pattern, text):

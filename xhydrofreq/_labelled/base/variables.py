@@ -3,11 +3,13 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from ..._core.base.status import warn
 from .arguments import Data
+from .graphs import ready_for_dask
 from .metadata import check_names_free
+from .values import TEXT_ADVICE, as_numbers, holds_numbers_as_text
 
 KIND = "xhydrofreq_kind"
 
@@ -24,25 +26,6 @@ def refuse_results(obj: Any, job: str) -> None:
             )
 
 
-def as_numbers(data: xr.DataArray) -> xr.DataArray:
-    """Floating-point values, decoded."""
-    packing = {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(data.attrs)
-    if packing:
-        plain = xr.Dataset({"values": data.variable})
-        decoded = xr.decode_cf(
-            plain, decode_times=False, decode_timedelta=False, decode_coords=False
-        )
-        data = xr.DataArray(decoded["values"].variable, coords=data.coords, name=data.name)
-    if data.dtype.kind == "m":
-        units = data.encoding.get("units", "days")
-        code = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s"}.get(units)
-        numbers = data / np.timedelta64(1, code or "D")  # type: ignore[call-overload]
-        return numbers.assign_attrs(data.attrs, units=units if code else "days")
-    if data.dtype.kind not in "iuf":
-        raise TypeError(f"{data.name or 'The data'} holds {data.dtype}, not numbers.")
-    return data if data.dtype in (np.float32, np.float64) else data.astype(np.float64)
-
-
 def _referenced(dataset: xr.Dataset) -> set[Hashable]:
     """Bounds and CRS variables."""
     names: set[Hashable] = set()
@@ -57,15 +40,19 @@ def _referenced(dataset: xr.Dataset) -> set[Hashable]:
 
 def data_variables(dataset: xr.Dataset, dims: Sequence[Hashable]) -> dict[Any, xr.DataArray]:
     passed_over = _referenced(dataset)
-    found = {
+    along = {
         name: variable
         for name, variable in dataset.data_vars.items()
-        if name not in passed_over
-        and variable.dtype.kind in "iufm"
-        and set(dims) <= set(variable.dims)
+        if name not in passed_over and set(dims) <= set(variable.dims)
     }
+    found = {name: variable for name, variable in along.items() if variable.dtype.kind in "iufm"}
+    text = ", ".join(repr(name) for name, one in along.items() if holds_numbers_as_text(one))
+    problem = f"Text, not numbers, is held by {text}, which is passed over. {TEXT_ADVICE}"
     if not found:
-        raise ValueError(f"The Dataset has no numeric variable along {list(dims)}.")
+        missing = f"The Dataset has no numeric variable along {list(dims)}."
+        raise ValueError(f"{missing} {problem}" if text else missing)
+    if text:
+        warn(problem)
     return found
 
 
@@ -111,7 +98,7 @@ def combine(results: Mapping[Any, Data], source: xr.Dataset, used: Sequence[Hash
 def _with_context(result: xr.Dataset, source: xr.Dataset, used: Sequence[Hashable]) -> xr.Dataset:
     for name in sorted(_referenced(source) - set(result.variables), key=str):
         variable = source.variables[name]
-        along = [dim for dim in variable.dims if dim in source.indexes]
+        along = [dim for dim in variable.dims if dim in source.xindexes]
         if not set(variable.dims) & set(used) and all(dim in result.dims for dim in along[:1]):
             # As coordinates they are safe from `where` and from arithmetic.
             result = result.assign_coords({name: variable})
@@ -124,4 +111,4 @@ def _with_context(result: xr.Dataset, source: xr.Dataset, used: Sequence[Hashabl
                     # no coordinate.
                     result.variables[name].encoding.pop("bounds", None)
                     result.variables[name].attrs["bounds"] = bounds
-    return result
+    return ready_for_dask(result)

@@ -17,9 +17,11 @@ from ..._core.fits.families import FAMILIES
 from ..._core.fits.model import Model
 from ..base.arguments import choice, is_list
 from ..base.bridge import floats, map_cells
+from ..base.indexes import indexes_of
 from ..base.metadata import Attrs, check_names_free, described
 from ..base.units import reciprocal
 from ..stored.fit import CAUTION_OUTPUT, by_model, fit_outputs
+from ..stored.meaning import Meaning
 from ..stored.observations import Observations
 from .records import COEFFICIENT_DIMS, RECORD, DesignReader, design_inputs, to_records
 
@@ -112,10 +114,7 @@ def _fit_cells(
     return (
         stored_coefficients(model, terms, found.coefficients, found.covariance)
         | found.summary
-        | {
-            "caution": moving_cautions(model, values, moving, seasons),
-            "fit_code": cells["fit_code"],
-        }
+        | {"caution": caution, "fit_code": cells["fit_code"]}
     )
 
 
@@ -134,6 +133,7 @@ def covariance_output(terms: Sequence[Term]) -> dict[str, Any]:
 
 def fit_with_covariates(
     sample: Observations,
+    meaning: Meaning,
     models: Sequence[Model],
     code: xr.DataArray,
     held: Mapping[str, xr.DataArray],
@@ -148,8 +148,7 @@ def fit_with_covariates(
     records = to_records(arrays, sample)
     _check_design(terms, records)
     design, inputs, how = design_inputs(records, sample)
-    if models[0].several:
-        sample.add_seasons(inputs, how)
+    meaning.add_seasons(inputs, how)
     outputs = (
         fit_outputs(models)
         | CAUTION_OUTPUT
@@ -163,7 +162,7 @@ def fit_with_covariates(
         {dim: (dim, labels, {"long_name": "coefficient"}) for dim in COEFFICIENT_DIMS}
     )
     for name, record in records.items():
-        shared = {dim: variables[dim] for dim in record.indexes if dim in variables.indexes}
+        shared = {dim: variables[dim] for dim in indexes_of(record) if dim in indexes_of(variables)}
         variables[f"{name}_values"] = record.sel(shared).reset_coords(drop=True)
 
     attrs: dict[str, Attrs] = {

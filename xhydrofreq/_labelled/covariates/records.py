@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters, scalars_of
+from ..._core.base.status import warn
 from ..._core.covariates.regression import Term
 from ..._core.fits.model import Model
 from ..._core.inference.with_covariates import Fitted
-from ..base.variables import as_numbers
+from ..base.values import as_numbers
 from ..series.reductions import gather
 from ..stored.fit import Fit
 from ..stored.observations import Observations
@@ -44,9 +45,44 @@ def _keys(data: xr.DataArray, dim: Hashable, resolution: str) -> Array:
         "day": day,
         "second": day * DAY + axis.seconds % DAY,
     }
-    unsorted = np.empty_like(keys[resolution])
-    unsorted[slice(None) if axis.order is None else axis.order] = keys[resolution]
+    return _unsorted(axis, keys[resolution])
+
+
+def _unsorted(axis: TimeAxis, keys: Array) -> Array:
+    unsorted = np.empty_like(keys)
+    unsorted[slice(None) if axis.order is None else axis.order] = keys
     return unsorted
+
+
+def _opening_month(covariate: xr.DataArray, dim: Hashable) -> int:
+    """The month, from 0, in which the years of a yearly covariate start."""
+    axis, stamps = TimeAxis.read(covariate, dim), covariate[dim]
+    starts = None if axis is None else axis.block_starts()
+    if starts is None:
+        return 0
+    # Climate models stamp a calendar year in its middle, between bounds.
+    centred = starts[0] % 12 == 6 and "bounds" in {*stamps.attrs, *stamps.encoding}
+    return 0 if centred else int(starts[0] % 12)
+
+
+def _own_years(
+    covariate: xr.DataArray, own_dim: Hashable, sample: xr.DataArray, dim: Hashable, opening: int
+) -> tuple[Array, Array]:
+    """As `_keys`, for years that start in the month `opening`, such as water years."""
+    own, axis = TimeAxis.read(covariate, own_dim), TimeAxis.read(sample, dim)
+    assert own is not None
+    if axis is None:
+        warn(
+            f"The years of {covariate.name!r} start in month {opening + 1}, and the sample's years "
+            "are plain numbers, so each is matched to the stamp of that year. To settle it, give "
+            f"the covariate the sample's numbers with .assign_coords({own_dim}=...)."
+        )
+        return _keys(covariate, own_dim, "year"), _keys(sample, dim, "year")
+    offered, blocks = own.block_starts(), axis.block_starts()
+    assert offered is not None
+    # A block belongs to the year that holds its middle, and any other value to that of its date.
+    wanted = axis.months if blocks is None else blocks + 6
+    return _unsorted(own, offered // 12), _unsorted(axis, (wanted - opening) // 12)
 
 
 def _resolution(data: xr.DataArray, dim: Hashable) -> str:
@@ -74,7 +110,11 @@ def _positions(
             f"The covariate {name!r} has several values a year, and the sample one. Reduce it "
             f"first, as in .resample({own_dim}='YS').mean()."
         )
-    offered, wanted = _keys(covariate, own_dim, resolution), _keys(sample, dim, resolution)
+    opening = _opening_month(covariate, own_dim) if resolution == "year" else 0
+    if opening:
+        offered, wanted = _own_years(covariate, own_dim, sample, dim, opening)
+    else:
+        offered, wanted = _keys(covariate, own_dim, resolution), _keys(sample, dim, resolution)
     if len(np.unique(offered)) < len(offered):
         raise ValueError(f"The covariate {name!r} has two values in one {resolution}.")
     order = np.argsort(offered)
@@ -183,7 +223,7 @@ def design_inputs(
             labels = {
                 d: sample.data[d]
                 for d in pooled
-                if d in record.indexes and d in sample.data.indexes
+                if d in record.xindexes and d in sample.data.xindexes
             }
             inputs[f"{name}_values"] = inputs[f"{name}_values"].sel(labels)
     if sample is None:

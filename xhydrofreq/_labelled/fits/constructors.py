@@ -17,7 +17,8 @@ from ..._core.fits.model import Model, new_model
 from ..base.arguments import Values, choice, counts, labelled, positive, require
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import Quantity
-from ..base.units import check_units
+from ..base.units import check_units, units_of
+from ..base.values import pint_units, without_pint
 from ..stored.fit import Fit, code_array, map_fits, only_fit, store
 from .fitting import parameter_array
 
@@ -106,7 +107,9 @@ def from_parameters(
 
 
 def _units_of(*values: Any) -> str | None:
-    return next((v.attrs["units"] for v in values if "units" in getattr(v, "attrs", {})), None)
+    arrays = (without_pint(v) for v in values if isinstance(v, xr.DataArray))
+    plain = (pint_units(v) for v in values if hasattr(v, "magnitude"))
+    return next(filter(None, [*map(units_of, arrays), *plain]), None)
 
 
 def _assemble(
@@ -288,10 +291,11 @@ def independent_sum(obj: xr.Dataset, *others: xr.Dataset, rtol: float = 1e-3) ->
             f"shape of term {i}": shape,
         }
     plain = new_model(family_named("gamma"), "mom", set(), fits[0].lower, poisson=False)
+    keys = list(inputs)
 
     def kernel(cells: Parameters) -> Parameters:
         mu, sigma, shape = (
-            np.array([cells[key] for key in inputs if key.startswith(name)])
+            np.array([cells[key] for key in keys if key.startswith(name)])
             for name in ("mu", "sigma", "shape")
         )
         unequal = np.ptp(sigma, axis=0) > rtol * sigma[0]

@@ -91,12 +91,12 @@ def plotting_positions(
     constants = position_constants(formula)
 
     def of_sample(sample: Observations, _: Any) -> xr.Dataset:
-        data, lower = sample.data, sample.lower(tail)
+        data, meaning = sample.data, sample.meaning(tail, None if sample.peaks else per_year)
         inputs = {"sample": data}
-        if sample.peaks:
-            inputs["years"] = sample.peaks.years
+        if meaning.years is not None:
+            inputs["years"] = meaning.years
         else:
-            inputs["per_year"] = xr.DataArray(per_year) if per_year else sample.per_year()
+            inputs["per_year"] = xr.DataArray(1.0) if meaning.per_year is None else meaning.per_year
         sizes = {name: data.sizes[name] for name in sample.dims}
         attrs = {
             "value": described(sample.quantity.long_name, sample.quantity.units),
@@ -105,7 +105,7 @@ def plotting_positions(
             "exceedance": described("empirical exceedance probability"),
             "return_period": described("empirical return period", "year"),
         }
-        kernel = partial(_positions, constants, lower, tuple(sizes.values()))
+        kernel = partial(_positions, constants, meaning.lower, tuple(sizes.values()))
         result = map_cells(
             kernel, inputs, floats(*attrs, dims=sizes), along={"sample": sample.dims}
         )

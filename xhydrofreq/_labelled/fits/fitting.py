@@ -22,13 +22,13 @@ from ..base.arguments import (
     for_variable,
     is_list,
     labelled,
-    positive,
     require,
     whole_number,
 )
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free
 from ..covariates.fitting import Covariates, fit_with_covariates
+from ..stored.cautions import warn_of_cautions
 from ..stored.fit import (
     CAUTION_OUTPUT,
     RAW_STEP,
@@ -39,6 +39,7 @@ from ..stored.fit import (
     fit_outputs,
     store,
 )
+from ..stored.meaning import Meaning
 from ..stored.observations import Dims, Observations, map_samples
 
 
@@ -72,7 +73,8 @@ def fit(
     fixed
         Parameters to hold, each at a number or a map, such as ``{"shape": 0.1}``.
     per_year
-        The number of values a year. By default each cell's are counted along the time coordinate.
+        The number of values a year. By default each cell's are counted along the time coordinate,
+        with a warning if its stamps leave that open.
     zeros
         Fit a point mass at 0, and the family to the other values.
     covariates
@@ -95,49 +97,46 @@ def fit(
     min_n = whole_number(min_n, "min_n", 2)
     if fixed is not None and not isinstance(fixed, Mapping):
         raise TypeError("fixed must be a mapping, such as {'shape': 0.1}.")
-    if per_year is not None:
-        per_year = float(positive(per_year, "per_year", None))
     if zeros not in (True, False):
         raise TypeError("zeros must be True or False. Set values that count as dry to 0 first.")
 
     def fit_one(sample: Observations, name: Any) -> xr.Dataset:
         given = {key: for_variable(value, name) for key, value in (fixed or {}).items()}
-        models = _models(sample, dist, method, tail, given, zeros)
-        held = _held_values(sample, models, given)
-        count, raw_step = _frequency(sample, per_year)
+        meaning = sample.meaning(tail, per_year)
         models = [
-            replace(model, several=count != 1, covariates=covariates is not None)
-            for model in models
+            replace(model, several=meaning.count != 1, covariates=covariates is not None)
+            for model in _models(sample, dist, method, meaning.lower, given, zeros)
         ]
+        held = _held_values(sample, models, given)
         code = code_array(models, is_list(dist))
         if is_list(dist):
             check_names_free(["dist"], sample.data)
         call = f"fit({dist or models[0].family.name!r}, {models[0].method!r})"
-        notes = {SAMPLE_DIMS: "|".join(map(str, sample.dims)), RAW_STEP: raw_step}
+        notes = {SAMPLE_DIMS: "|".join(map(str, sample.dims)), RAW_STEP: meaning.raw_step}
         more: Mapping[str, Any] = {}
         if covariates is None:
-            variables = _estimate(sample, models, code, held, min_n)
+            variables = _estimate(sample, meaning, models, code, held, min_n)
         else:
             variables, notes[TERMS], more = fit_with_covariates(
-                sample, models, code, held, min_n, covariates
+                sample, meaning, models, code, held, min_n, covariates
             )
         if sample.peaks:
             variables = _with_rate(variables, sample)
-        if count != 1:
+        if meaning.per_year is not None:
             check_names_free(["per_year"], variables)
-            own = xr.DataArray(count) if per_year else sample.per_year()
-            variables["per_year"] = xr.zeros_like(variables["mu"]).variable + own.variable
+            zero = xr.zeros_like(variables["mu"]).variable
+            variables["per_year"] = zero + meaning.per_year.variable
         ordered = variables.transpose(*code.dims, ...)
-        return store(ordered, models, sample.quantity, call, notes, more)
+        return store(ordered, models, meaning.quantity, call, notes, more)
 
-    return map_samples(obj, dim, "fit", fit_one)
+    return warn_of_cautions(map_samples(obj, dim, "fit", fit_one))
 
 
 def _models(
     sample: Observations,
     dist: Any,
     method: str,
-    tail: str | None,
+    lower: bool,
     fixed: Mapping[str, Any],
     zeros: bool,
 ) -> list[Model]:
@@ -148,7 +147,6 @@ def _models(
         raise ValueError("A list of families needs at least one, and each only once.")
     if sample.peaks and (zeros or "mu" in fixed):
         raise ValueError("For peaks, mu is the threshold and zeros= does not apply.")
-    lower = sample.lower(tail)
     return [
         new_model(family, method, set(fixed), lower, poisson=bool(sample.peaks), zeros=zeros)
         for family in families
@@ -177,16 +175,6 @@ def _held_values(
     return held
 
 
-def _frequency(sample: Observations, per_year: float | None) -> tuple[float, str | None]:
-    if sample.peaks:
-        if per_year is not None:
-            raise ValueError(
-                "Peaks carry their own rate, so per_year= does not apply to their fit."
-            )
-        return 1.0, None
-    return sample.frequency() if per_year is None else (per_year, None)
-
-
 def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
     sample = Sample.from_data(cells["sample"])
     result = model.fit(sample, model.held(cells), min_n)
@@ -200,6 +188,7 @@ def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
 
 def _estimate(
     sample: Observations,
+    meaning: Meaning,
     models: Sequence[Model],
     code: xr.DataArray,
     held: Mapping[str, xr.DataArray],
@@ -207,8 +196,7 @@ def _estimate(
 ) -> xr.Dataset:
     values, how = sample.for_kernel()
     inputs = values | dict(held) | {"fit_code": code}
-    if models[0].several:
-        sample.add_seasons(inputs, how)
+    meaning.add_seasons(inputs, how)
     outputs = fit_outputs(models) | CAUTION_OUTPUT
     return map_cells(partial(by_model, partial(_fit_cells, min_n)), inputs, outputs, **how)
 

@@ -54,7 +54,12 @@ def _scipy_layout(fit: Fit) -> tuple[str, list[str]]:
         if not (model.mirrored or model.family.log_base):
             raise ValueError(f"SciPy has no {model.family.name}. Use .freq.quantile and .freq.cdf.")
         what = f"{model.family.name} for minima" if model.mirrored else model.family.name
-        advice = "Fit the negated values" if model.mirrored else "Fit the family of the logarithms"
+        tail = "lower" if model.lower else "upper"
+        advice = (
+            "Fit the negated values with tail='upper'"
+            if model.mirrored
+            else f"Fit the family to the logarithms with tail={tail!r}"
+        )
         raise ValueError(
             f"SciPy has no {what}. {advice} instead, and convert SciPy's results back."
         )

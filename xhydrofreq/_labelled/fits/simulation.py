@@ -10,7 +10,7 @@ from ..._core.fits.distribution import Continuous, draw
 from ..._core.fits.model import Model
 from ..base.arguments import MAX_VALUES_PER_CELL, whole_number
 from ..base.bridge import cell_numbers, floats
-from ..series.block_extremes import TAIL
+from ..base.marks import TAIL
 from ..stored.fit import FIT, Fit, level_attrs, map_fits
 from ..stored.kinds import dispatch
 

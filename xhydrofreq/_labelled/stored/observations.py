@@ -1,25 +1,20 @@
 """The values that a fit is made from or checked against: a plain sample, or peaks."""
 
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from ..._core.base.status import FrequencyWarning
-from ..._core.time.exposure import values_a_year
-from ..base.arguments import choice, for_variable, is_list
-from ..base.bridge import floats, map_cells
+from ..base.arguments import for_variable, is_list, positive
 from ..base.metadata import Quantity
 from ..base.units import check_units
 from ..base.variables import as_numbers, combine, data_variables, map_variables, refuse_results
-from ..series.block_extremes import BLOCK_YEARS, TAIL
 from ..series.reductions import gather
 from ..time.axis import TimeAxis, find_time_dim
 from .fit import Fit
+from .meaning import Meaning
 from .peaks import PEAKS, Peaks
 
 Dims = Hashable | Sequence[Hashable] | None
@@ -35,12 +30,17 @@ class Observations:
     def quantity(self) -> Quantity:
         return self.peaks.quantity if self.peaks else Quantity.of(self.data)
 
+    def meaning(self, tail: str | None = None, per_year: float | None = None) -> Meaning:
+        """What the values stand for. Ask once in a call, since a doubt gives a warning."""
+        if per_year is not None:
+            per_year = float(positive(per_year, "per_year", None))
+        if self.peaks:
+            return Meaning.of_peaks(self.peaks, tail, per_year)
+        return Meaning.of_sample(self.data, self.dims, tail, per_year)
+
     def lower(self, tail: str | None = None) -> bool:
-        marked = self.data.attrs.get(TAIL, "upper")
-        wanted = marked if tail is None else choice(tail, "tail", ("upper", "lower"))
-        if self.peaks and wanted != marked:
-            raise ValueError(f"These peaks are of the {marked} tail. Pass tail= to peaks instead.")
-        return wanted == "lower"
+        """For a method to which only the tail matters."""
+        return self.meaning(tail, None if self.peaks else 1).lower
 
     def for_kernel(self, name: str = "sample") -> tuple[dict[str, xr.DataArray], dict[str, Any]]:
         """The input for `map_cells`, and the options that go with it."""
@@ -53,53 +53,9 @@ class Observations:
         return next((axis for axis in axes if axis is not None), None)
 
     def frequency(self) -> tuple[float, str | None]:
-        """The stamps a year, and the step if they are those of a raw series."""
-        axis, block_years = self.axis, self.data.attrs.get(BLOCK_YEARS)
-        if axis is None:
-            return 1.0, None
-        if block_years is not None and block_years > 1:
-            return 1 / float(block_years), None
-        strides = np.unique(np.diff(axis.months))
-        if len(axis.months) > 2 and len(strides) == 1 and strides[0] > 12:
-            warnings.warn(
-                f"The values are {strides[0] / 12:g} years apart, and each is taken as the extreme "
-                f"of one year. Pass per_year=1 if so, or per_year={12 / strides[0]:.3g} if each is "
-                "the extreme of its whole span.",
-                FrequencyWarning,
-                stacklevel=2,
-            )
-        count = 1.0 if block_years == 1 else axis.frequency()[0]
-        raw = block_years is None and count > 12 and not axis.step_months
-        return count, axis.describe_step() if raw else None
-
-    def seasons(self) -> xr.DataArray | None:
-        """The month of each value, where dates tell it."""
-        if self.axis is None:
-            return None
-        months = np.empty(len(self.axis.months), np.int8)
-        months[slice(None) if self.axis.order is None else self.axis.order] = self.axis.months % 12
-        sizes = {dim: self.data.sizes[dim] for dim in self.dims}
-        return xr.DataArray(xr.Variable([self.axis.dim], months).set_dims(sizes))
-
-    def add_seasons(self, inputs: dict[str, xr.DataArray], how: dict[str, Any]) -> None:
-        """Hand a kernel the `seasons` beside the values."""
-        seasons = self.seasons()
-        if seasons is not None:
-            inputs["seasons"], how["along"]["seasons"] = seasons, self.dims
-
-    def per_year(self) -> xr.DataArray:
-        """Each cell's values a year, which may be fewer than the stamps."""
-        axis, count = self.axis, self.frequency()[0]
-        if axis is None or count <= 1:
-            return xr.DataArray(count)
-        valid = axis.sort(self.data).notnull().any([dim for dim in self.dims if dim != axis.dim])
-        years, cycle = axis.months // 12, axis.frequency()[1]
-        return map_cells(
-            lambda cells: {"_": values_a_year(cells["valid"], years, cycle)},
-            {"valid": valid},
-            floats("_"),
-            along={"valid": [axis.dim]},
-        )["_"]
+        """For a method to which only the stamps a year matter, and whether they are raw."""
+        found = self.meaning(None if self.peaks else "upper")
+        return found.count, found.raw_step
 
 
 def _sample_dims(obj: Any, dim: Dims) -> tuple[Hashable, ...]:
@@ -166,7 +122,7 @@ def sample_behind(fit: Fit, sample: Any, job: str) -> Observations:
     chosen = {
         dim: fit.data[dim].values
         for dim in cell_dims
-        if dim in fit.data.coords and dim in found.data.indexes
+        if dim in fit.data.coords and dim in found.data.xindexes
     }
     if found.peaks:
         return _of_peaks(Peaks(found.peaks.data.sel(chosen), found.peaks.name))

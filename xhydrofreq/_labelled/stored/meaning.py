@@ -1,0 +1,273 @@
+"""What a sample stands for. It is worked out here, once, and every method reads the record."""
+
+import datetime
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters
+from ..._core.base.status import warn
+from ..._core.time.exposure import values_a_year
+from ..base.arguments import choice
+from ..base.bridge import floats, map_cells
+from ..base.indexes import indexes_of
+from ..base.marks import BLOCK_YEARS, MARKED_NAMES, TAIL, coordinate_marks, says_minima
+from ..base.metadata import Quantity
+from ..time.axis import TimeAxis
+from .peaks import Peaks
+
+Dims = tuple[Hashable, ...]
+
+_YEAR_NAMES = ("year", "years", "water_year")
+_PART_NAMES = ("month", "season", "quarter", "week", "day", "dayofyear", "doy")
+_START_NAMES = ("init", "start", "forecast_reference_time", "reftime", "hdate", "sdate")
+# Of the steps from one annual peak to the next, the share that may stay in a year or skip one.
+_REPEATS, _SKIPS = 0.05, 0.3
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The dates of a sample, which may repeat along a stacked dimension."""
+
+    axis: TimeAxis  # each date once
+    dim: Hashable
+    step_of: Array  # each value's place on `axis`
+    incidental: bool = False  # another coordinate than the dimension's own
+
+    @classmethod
+    def find(cls, data: xr.DataArray, dims: Dims) -> "Dates | None":
+        for dim in dims:
+            axis = TimeAxis.read(data, dim)
+            if axis is not None:
+                order = np.arange(data.sizes[dim])[
+                    slice(None) if axis.order is None else axis.order
+                ]
+                return cls(axis, dim, np.argsort(order))
+        for name, coordinate in data.coords.variables.items():
+            if coordinate.ndim == 1 and coordinate.dims[0] in dims and _holds_dates(coordinate):
+                step_of, stamps = coordinate.to_index().factorize(sort=True)
+                axis = TimeAxis.read(xr.Dataset(coords={"time": stamps}), "time")
+                if axis is not None and step_of.min() >= 0:
+                    own = name in dims or name in data.xindexes
+                    return cls(axis, coordinate.dims[0], step_of, not own)
+        return None
+
+
+def _holds_dates(coordinate: xr.Variable) -> bool:
+    if coordinate.chunks is not None or not coordinate.size:
+        return False
+    return coordinate.dtype.kind == "M" or (
+        coordinate.dtype.kind == "O"
+        and all(isinstance(one, cftime.datetime | datetime.date) for one in coordinate.values)
+    )
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What the values of a sample, or a set of peaks, stand for."""
+
+    quantity: Quantity  # with the units
+    lower: bool  # the rare values are the low ones
+    count: float = 1.0  # of stamps a year; 1 for peaks, which have `years` instead
+    per_year: xr.DataArray | None = None  # each cell's values a year, unless `count` is 1
+    months: xr.DataArray | None = None  # of each value, where the seasons of a year repeat
+    raw_step: str | None = None  # the step, if the values are a series and not its extremes
+    years: xr.DataArray | None = None  # for peaks, the time that was really observed
+
+    def add_seasons(self, inputs: dict[str, xr.DataArray], how: dict[str, Any]) -> None:
+        """Add the `months` to the inputs and options of `map_cells`, as "seasons"."""
+        if self.months is not None:
+            inputs["seasons"], how["along"]["seasons"] = self.months, self.months.dims
+
+    @classmethod
+    def of_peaks(cls, peaks: Peaks, tail: str | None, per_year: float | None) -> "Meaning":
+        if per_year is not None:
+            raise ValueError(
+                "Peaks carry their own rate, so per_year= does not apply to their fit."
+            )
+        if tail is not None and is_lower(tail) != peaks.lower:
+            marked = "lower" if peaks.lower else "upper"
+            raise ValueError(f"These peaks are of the {marked} tail. Pass tail= to peaks instead.")
+        return cls(peaks.quantity, peaks.lower, years=peaks.years)
+
+    @classmethod
+    def of_sample(
+        cls, data: xr.DataArray, dims: Dims, tail: str | None, per_year: float | None
+    ) -> "Meaning":
+        """`tail` and `per_year` are the user's word. Without it, a doubt gives a warning."""
+        dates = Dates.find(data, dims)
+        count, raw_step = (
+            _stamps_a_year(data, dims, dates) if per_year is None else (per_year, None)
+        )
+        lower = _marked_lower(data, dims, bool(raw_step)) if tail is None else is_lower(tail)
+        if count == 1:
+            return cls(Quantity.of(data), lower)
+        each, months = xr.DataArray(count), None
+        if dates is not None and count > 1:
+            if per_year is None:
+                each = _values_a_year(data, dims, dates)
+            if dates.axis.frequency()[1] is not None:
+                own = xr.Variable([dates.dim], (dates.axis.months % 12)[dates.step_of].astype("i1"))
+                months = xr.DataArray(own.set_dims({dim: data.sizes[dim] for dim in dims}))
+        return cls(Quantity.of(data), lower, count, each, months, raw_step)
+
+
+def is_lower(tail: str) -> bool:
+    return choice(tail, "tail", ("upper", "lower")) == "lower"
+
+
+def _marked_lower(data: xr.DataArray, dims: Dims, raw: bool) -> bool:
+    if TAIL in data.attrs:
+        return is_lower(data.attrs[TAIL])
+    name, marks = data.name or "The sample", coordinate_marks(data, dims)
+    settle = "Pass tail='lower' for minima, or tail='upper'."
+    if marks.get(TAIL) == "lower":
+        # Variables that are put into one Dataset share the first one's coordinate.
+        known = str(marks.get(MARKED_NAMES, "")).split("|")
+        if data.name is not None and str(data.name) not in known:
+            warn(
+                f"{name} has the time coordinate of block minima, but is taken as maxima. {settle}"
+            )
+            return False
+        labels = np.ravel(data["variable"]) if "variable" in data.coords else []
+        if data.sizes.get("variable") != 1 and not set(labels) <= set(known):
+            warn(f"All of {list(map(str, labels))} are taken as minima, as the first is. {settle}")
+        return True
+    claim = None if raw else says_minima(data)
+    if claim:
+        warn(f"{name} holds minima by its {claim}, but is taken as maxima. {settle}")
+    return False
+
+
+def _stamps_a_year(data: xr.DataArray, dims: Dims, dates: Dates | None) -> tuple[float, str | None]:
+    """Their number, and the step if they are those of a raw series."""
+    block_years = data.attrs.get(BLOCK_YEARS, coordinate_marks(data, dims).get(BLOCK_YEARS))
+    if block_years is not None and block_years > 1:
+        return 1 / float(block_years), None
+    if dates is None or (
+        dates.incidental and _numbered_years(data, dims) and not _parts(data, dims)
+    ):
+        return _without_dates(data, dims, block_years), None
+    axis = dates.axis
+    strides = np.unique(np.diff(axis.months))
+    if len(axis.months) > 2 and len(strides) == 1 and strides[0] > 12:
+        warn(
+            f"The values are {strides[0] / 12:g} years apart, and each is taken as the extreme of "
+            f"one year. Pass per_year=1 if so, or per_year={12 / strides[0]:.3g} if each is the "
+            "extreme of its whole span."
+        )
+    if block_years == 1:
+        return 1.0, None
+    count, cycle = axis.frequency()
+    if count == 1:
+        _warn_of_events(data, dims, dates)
+    elif block_years is not None:
+        return count, None
+    elif len(axis.months) < len(dates.step_of) or dates.incidental:
+        repeats = np.bincount(dates.step_of)
+        if cycle is None or not (axis.step_months or repeats.min() > 0.5 * np.median(repeats)):
+            warn(
+                f"The values have dates, about {count:.3g} different ones a year, but each is "
+                "taken as an annual extreme, as in a table of several gauges. Pass per_year=1 if "
+                "so, or the number of values that one gauge has in a year."
+            )
+            return 1.0, None
+    if count > 1 and _may_be_start_dates(data, dims, dates, count):
+        warn(
+            f"The {count:.3g} dates a year along {dates.dim!r} are taken as successive parts of "
+            f"that year. Pass per_year={count:.3g} if so. If they are start dates of runs that "
+            "each give the extreme of the same season, pass per_year=1."
+        )
+    return count, axis.describe_step() if count > 12 and not axis.step_months else None
+
+
+def _along(data: xr.DataArray, dims: Dims) -> dict[str, xr.Variable]:
+    coordinates = data.coords.variables.items()
+    return {str(name).lower(): c for name, c in coordinates if c.dims and set(c.dims) <= set(dims)}
+
+
+def _numbered_years(data: xr.DataArray, dims: Dims) -> bool:
+    return any(name in _YEAR_NAMES for name in (*map(str, dims), *_along(data, dims)))
+
+
+def _parts(data: xr.DataArray, dims: Dims) -> list[str]:
+    """The dimensions, stacked or not, that count the parts of a year."""
+    named = {*map(str, dims), *(str(n) for n in indexes_of(data) if data[n].dims[0] in dims)}
+    return sorted(name for name in named if name.lower() in _PART_NAMES)
+
+
+def _without_dates(data: xr.DataArray, dims: Dims, block_years: float | None) -> float:
+    assumed = "but each value is taken as the extreme of a whole year. Pass per_year= to settle it."
+    parts = _parts(data, dims)
+    if parts:
+        warn(f"The sample runs along {parts[0]!r}, {assumed}")
+        return 1.0
+    if block_years is not None and block_years < 1 and not _numbered_years(data, dims):
+        warn(
+            f"These block extremes have lost their dates, so every block of the year is taken to "
+            f"be there. Pass per_year={1 / block_years:.4g} if so, or the number that you kept."
+        )
+        return 1 / float(block_years)
+    for name, numbers in _along(data, dims).items():
+        decimal = name in (*_YEAR_NAMES, "time") and numbers.dtype.kind == "f" and numbers.size > 2
+        if decimal and numbers.chunks is None:
+            years = np.unique(numbers.values)
+            if len(years) > 2 and years[0] > 1000 and np.median(np.diff(years)) < 0.6:
+                warn(f"{name!r} has several values a year, {assumed}")
+    return 1.0
+
+
+def _may_be_start_dates(data: xr.DataArray, dims: Dims, dates: Dates, count: float) -> bool:
+    """By a name that says so, or because only some months of the year are pooled with others."""
+    words = [str(dates.dim)]
+    for name, coordinate in _along(data, (dates.dim,)).items():
+        if coordinate.dtype.kind in "MO":
+            words += [name, str(coordinate.attrs.get("standard_name"))]
+    if any(word.lower().startswith(_START_NAMES) for word in words):
+        return True
+    pooled = len(dims) > 1 or len(dates.axis.months) < len(dates.step_of)
+    return pooled and bool(dates.axis.step_months) and count * dates.axis.step_months < 12
+
+
+def _warn_of_events(data: xr.DataArray, dims: Dims, dates: Dates) -> None:
+    """Annual peaks fall one into each water year, and lack few years. A list of floods does not."""
+    months = dates.axis.months
+    if len(np.unique(dates.axis.places)) == 1 or len(months) < 5:
+        return
+    if data.ndim > 1 and data.size and data.chunks is None and len(months) == len(dates.step_of):
+        # Gauges that are joined on all their dates have each their own.
+        valid = data.notnull().transpose(dates.dim, ...).values.reshape(len(months), -1)
+        months = np.sort(months[dates.step_of][valid[:, valid.sum(axis=0).argmax()]])
+    strides = np.diff((months - np.arange(12)[:, None]) // 12, axis=1)
+    repeats, skips = (strides == 0).sum(axis=1), (strides > 1).sum(axis=1)
+    if len(dates.axis.months) < len(dates.step_of):
+        repeats[:] = 0
+    if ((repeats <= _REPEATS * len(months)) & (skips <= max(3, _SKIPS * len(months)))).any():
+        return
+    span = int(months[-1] // 12 - months[0] // 12 + 1)
+    warn(
+        f"The {len(months)} dates in {span} years look like a list of events, but each value is "
+        "taken as an annual extreme. Pass per_year=1 if so. For events, call "
+        ".freq.peaks(threshold, years=...) with the length of the record, and fit that."
+    )
+
+
+def _values_a_year(data: xr.DataArray, dims: Dims, dates: Dates) -> xr.DataArray:
+    """Each cell's own, which may be fewer than the stamps."""
+    valid = data.notnull().any([dim for dim in dims if dim != dates.dim])
+    years, cycle = dates.axis.months // 12, dates.axis.frequency()[1]
+    order = np.argsort(dates.step_of, kind="stable")
+    starts = np.flatnonzero(np.diff(dates.step_of[order], prepend=-1))
+    in_order = bool((np.diff(dates.step_of) > 0).all())
+
+    def count(cells: Parameters) -> Parameters:
+        seen = cells["valid"]
+        if not in_order:
+            seen = np.logical_or.reduceat(seen[:, order], starts, axis=1)
+        return {"_": values_a_year(seen, years, cycle)}
+
+    return map_cells(count, {"valid": valid}, floats("_"), along={"valid": [dates.dim]})["_"]
