@@ -27,6 +27,7 @@ from ._labelled.fits.levels import (
 from ._labelled.fits.moments import moments
 from ._labelled.fits.scipy_form import to_scipy
 from ._labelled.fits.simulation import random
+from ._labelled.fits.summary import summary
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -123,6 +124,7 @@ __all__ = [
     "smallest_excess_cdf",
     "smallest_of",
     "standard_errors",
+    "summary",
     "threshold_diagnostics",
     "to_annual",
     "to_scipy",

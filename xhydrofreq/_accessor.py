@@ -29,6 +29,7 @@ from ._labelled.fits.levels import (
 from ._labelled.fits.moments import moments
 from ._labelled.fits.scipy_form import to_scipy
 from ._labelled.fits.simulation import random
+from ._labelled.fits.summary import summary
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -117,6 +118,7 @@ class FrequencyAccessor(_Accessor):
     plotting_positions = _method(plotting_positions)
     trend_test = _method(trend_test)
 
+    summary = _method(summary)
     return_level = _method(return_level)
     return_period = _method(return_period)
     quantile = _method(quantile)

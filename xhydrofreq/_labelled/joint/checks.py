@@ -65,8 +65,9 @@ def check_exceedances(obj: xr.Dataset, sample: Any, T: Values = (2, 5, 10, 20)) 
     joint = StoredJoint.read(obj, "check_exceedances")
     record = joint.record(sample, "check_exceedances")
     inputs = record.inputs | {"T": joint.margins[0].argument(T, return_periods)}
+    read = record.read  # a task must not carry the record's data
     result = joint.apply(
-        lambda one, cells: _check(one, record.read(cells), cells["T"]),
+        lambda one, cells: _check(one, read(cells), cells["T"]),
         floats(*EXCEEDANCE_CHECK.variables),
         inputs,
         **record.options,
@@ -135,8 +136,9 @@ def dependence_scores(obj: xr.Dataset, sample: Any) -> xr.Dataset:
         "loglik": described("log-likelihood of the dependence"),
         "aic": described("Akaike information criterion of the dependence"),
     }
+    read = record.read
     result = joint.apply(
-        lambda one, cells: joint_fit.scores(one, record.read(cells)),
+        lambda one, cells: joint_fit.scores(one, read(cells)),
         floats(*attrs),
         record.inputs,
         **record.options,

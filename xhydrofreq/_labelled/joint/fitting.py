@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Parameters
+from ..._core.base.sorted_sample import Sample
 from ..._core.base.status import Status
+from ..._core.fits.cautions import cautions
 from ..._core.fits.families import family_named
 from ..._core.fits.model import Model, new_model
 from ..._core.joint import fitting as joint_fit
@@ -18,7 +20,16 @@ from ..base.arguments import Data, Span, Values, choice, is_list, labelled, requ
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free
 from ..base.variables import combine
-from ..stored.fit import CELL_MEMBERS, SAMPLE_DIMS, code_array, fit_outputs, only_fit, store
+from ..stored.cautions import warn_of_cautions
+from ..stored.fit import (
+    CAUTION_OUTPUT,
+    CELL_MEMBERS,
+    SAMPLE_DIMS,
+    code_array,
+    fit_outputs,
+    only_fit,
+    store,
+)
 from ..stored.observations import Observations, only_sample
 from ..stored.peaks import PEAKS
 from .pairing import SIDES, line_up, own_coordinates
@@ -155,16 +166,22 @@ def fit_joint(
         | _CODES
     )
     own = list(outputs)
-    members = [fit_outputs([model]) | floats(*["threshold", "rate"] * poisson) for model in models]
+    members = [
+        fit_outputs([model]) | CAUTION_OUTPUT | floats(*["threshold", "rate"] * poisson)
+        for model in models
+    ]
     for side, model, names in zip(SIDES, models, members, strict=True):
         check_names_free(code.dims, inputs[side])
         inputs[f"{side}_fit_code"] = code_array([model], False)
         outputs |= {f"{side}_{name}": output for name, output in names.items()}
 
+    read = record.read  # a task must not carry the record's data
+
     def kernel(
         models: tuple[Model, Model], dependence: Dependence, cells: Parameters
     ) -> Parameters:
-        found = refit(record.read(cells), models, dependence, cells, theta_method, min_n)
+        pairs = read(cells)
+        found = refit(pairs, models, dependence, cells, theta_method, min_n)
         result = (
             cells
             | found.summary
@@ -172,6 +189,8 @@ def fit_joint(
         )
         for side, margin in zip(SIDES, (found.joint.x, found.joint.y), strict=True):
             result |= {f"{side}_{name}": values for name, values in margin.parameters.items()}
+            sample = Sample.sort(getattr(pairs, side).values)
+            result[f"{side}_caution"] = cautions(margin.model, sample, margin.parameters)
         return {name: result[name] for name in outputs}
 
     variables = map_cells(
@@ -198,7 +217,7 @@ def fit_joint(
         "x_name": x_name,
         "y_name": y_name,
     }
-    result = store_joint(variables[own], margins, dependences, call, notes)
+    result = warn_of_cautions(store_joint(variables[own], margins, dependences, call, notes))
     return combine({None: result}, obj, x.dims) if isinstance(obj, xr.Dataset) else result
 
 

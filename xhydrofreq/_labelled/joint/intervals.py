@@ -10,22 +10,22 @@ from ..._core.base.random import DEFAULT_SEED
 from ..._core.inference.intervals import Request, by_replicates
 from ..._core.inference.tables import MAX_REPLICATES
 from ..._core.joint.limits import probability_limits
+from ..._core.joint.pairing import Pairs
 from ..._core.joint.probabilities import Joint
 from ..base.arguments import Values, choice, fraction, whole_number
 from ..base.bridge import floats
 from ..base.metadata import described
 from .fitting import refit
 from .levels import kind_for, shares, two_levels
-from .pairing import Record
 from .result import StoredJoint
 
 _SUMMARY = ("n", "years", "kendall_tau", "medial_correlation")
 
 
 def _resampled(
-    request: Request, one: Joint, kind: str, cells: Parameters, record: Record, theta_method: str
+    request: Request, one: Joint, kind: str, cells: Parameters, pairs: Pairs, theta_method: str
 ) -> Parameters:
-    pairs, scalars = record.read(cells), scalars_of(cells)
+    scalars = scalars_of(cells)
 
     def again(rows: Array, replicate: Array) -> Array:
         own, drawn = take(scalars, rows), pairs.resampled(request.seed, rows, replicate)
@@ -92,7 +92,7 @@ def joint_confidence_interval(
     if method == "resample" or sample is not None:
         record = joint.record(sample, "joint_confidence_interval")
     if method == "resample":
-        inputs, how = record.inputs, record.options
+        inputs, how, read = record.inputs, record.options, record.read
     else:
         lost = [name for name in _SUMMARY if name not in joint.data]
         if lost:
@@ -101,7 +101,7 @@ def joint_confidence_interval(
 
     def kernel(one: Joint, cells: Parameters) -> Parameters:
         if method == "resample":
-            found = _resampled(request, one, kind, cells, record, theta_method)
+            found = _resampled(request, one, kind, cells, read(cells), theta_method)
         else:
             levels = cells["level of x"], cells["level of y"]
             summary = {name: cells[name] for name in _SUMMARY}

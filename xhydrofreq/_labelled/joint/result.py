@@ -15,6 +15,7 @@ from ..._core.joint.dependence import DEPENDENCES, Dependence
 from ..._core.joint.probabilities import Joint, Margin
 from ..._core.joint.process import joint_of
 from ..base.bridge import Output, map_cells
+from ..base.graphs import ready_for_dask
 from ..base.metadata import STATUS_ATTRS, Attrs, Quantity, described, flags
 from ..stored.fit import CELL_MEMBERS, Fit, by_model, fits_in
 from ..stored.kinds import Kind, Stored
@@ -39,7 +40,7 @@ def store_joint(
         result = result.assign(
             {f"{side}_{name}": member.variable for name, member in margin.items()}
         )
-    return result.assign_attrs(dependence=names)
+    return ready_for_dask(result.assign_attrs(dependence=names))
 
 
 def by_joint_model(

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..base.metadata import Attrs, Quantity
+from ..base.values import in_plain_numbers
 from ..base.variables import KIND, combine
 from .migration import FORMAT, FORMAT_VERSION, migrated
 
@@ -89,7 +90,8 @@ class Kind(Generic[View]):
                 for name in (*self.variables, *more, *inner)
                 if prefix + name in obj.data_vars
             }
-            data = migrated(obj[list(names)].rename(names), self.name, self.key)
+            data = in_plain_numbers(obj[list(names)].rename(names), self.key)
+            data = migrated(data, self.name, self.key)
             lost = [name for name in (*self.required, *more) if name not in data.data_vars]
             if lost:
                 raise ValueError(
@@ -131,13 +133,15 @@ class Kind(Generic[View]):
         return declare
 
 
+def kinds_in(obj: Any) -> list[Kind[Any]]:
+    """The kinds of the results in `obj`, one that holds others first."""
+    # A kind that holds other results is declared after theirs.
+    return [kind for kind in reversed(_KINDS) if kind._keys_in(obj)]
+
+
 def method_of(obj: Any, job: str) -> Callable[..., Any] | None:
     """What the kind of `obj` declares for `job`, if anything."""
-    # A kind that holds other results is declared after theirs.
-    for kind in reversed(_KINDS):
-        if job in kind.methods and kind._keys_in(obj):
-            return kind.methods[job]
-    return None
+    return next((kind.methods[job] for kind in kinds_in(obj) if job in kind.methods), None)
 
 
 def dispatch(obj: Any, job: str) -> Callable[..., Any]:
