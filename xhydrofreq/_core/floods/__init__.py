@@ -1,0 +1,1 @@
+"""Floods known only as intervals: low outliers, expected moments, the censored likelihood."""
