@@ -28,6 +28,10 @@ from ._labelled.fits.moments import moments
 from ._labelled.fits.scipy_form import to_scipy
 from ._labelled.fits.simulation import random
 from ._labelled.fits.summary import summary
+from ._labelled.floods.bulletin import bulletin17c, low_outliers
+from ._labelled.floods.history import with_history
+from ._labelled.floods.peak_file import read_peaks
+from ._labelled.floods.records import censored
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -76,7 +80,9 @@ __all__ = [
     "best_dependence",
     "block_maxima",
     "block_minima",
+    "bulletin17c",
     "cdf",
+    "censored",
     "check_exceedances",
     "compare_climates",
     "confidence_interval",
@@ -106,6 +112,7 @@ __all__ = [
     "largest_of",
     "likelihood_ratio_test",
     "lmoments",
+    "low_outliers",
     "margin",
     "moments",
     "occurrence",
@@ -115,6 +122,7 @@ __all__ = [
     "plotting_positions",
     "quantile",
     "random",
+    "read_peaks",
     "return_level",
     "return_period",
     "return_period_interval",
@@ -131,4 +139,5 @@ __all__ = [
     "trend_test",
     "tutorial",
     "waiting_time",
+    "with_history",
 ]

@@ -30,6 +30,8 @@ from ._labelled.fits.moments import moments
 from ._labelled.fits.scipy_form import to_scipy
 from ._labelled.fits.simulation import random
 from ._labelled.fits.summary import summary
+from ._labelled.floods.bulletin import bulletin17c, low_outliers
+from ._labelled.floods.history import with_history
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -90,6 +92,7 @@ class PlotAccessor(_Accessor):
     """The functions of `xhydrofreq.plot` as methods."""
 
     return_level = _method(plots.return_level)
+    frequency = _method(plots.frequency)
     qq = _method(plots.qq)
     pp = _method(plots.pp)
     density = _method(plots.density)
@@ -144,6 +147,10 @@ class FrequencyAccessor(_Accessor):
     at = _method(at)
     compare_climates = _method(compare_climates)
     likelihood_ratio_test = _method(likelihood_ratio_test)
+
+    with_history = _method(with_history)
+    low_outliers = _method(low_outliers)
+    bulletin17c = _method(bulletin17c)
 
     to_annual = _method(to_annual)
     peaks = _method(peaks)

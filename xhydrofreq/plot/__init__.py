@@ -5,6 +5,7 @@ a dimension and returns the axes. Maps are xarray's own `.plot()`.
 """
 
 from ._fits import cdf, density, diagnostics, moving_levels, pp, qq, return_level
+from ._floods import frequency
 from ._joint import exceedance_check, joint
 from ._lmoments import lmoment_diagram
 from ._peaks import occurrence, peaks, threshold_diagnostics
@@ -14,6 +15,7 @@ __all__ = [
     "density",
     "diagnostics",
     "exceedance_check",
+    "frequency",
     "joint",
     "lmoment_diagram",
     "moving_levels",

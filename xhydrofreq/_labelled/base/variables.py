@@ -14,10 +14,28 @@ from .values import TEXT_ADVICE, as_numbers, holds_numbers_as_text
 KIND = "xhydrofreq_kind"
 
 
+def flood_prefixes(obj: Any) -> list[str]:
+    """The prefix of each flood record in `obj`, which is known by the names of its variables."""
+    names = [str(name) for name in obj.data_vars] if isinstance(obj, xr.Dataset) else []
+    found = (name.removesuffix("perception_lower") for name in names)
+    return [p for p in found if p + "perception_lower" in names]
+
+
+def refuse_intervals(obj: Any, job: str) -> None:
+    if flood_prefixes(obj):
+        raise ValueError(
+            f"{job} cannot use the intervals and thresholds of a flood record. These can: "
+            "bulletin17c, fit(dist, 'mle'), low_outliers, plotting_positions and plot.frequency. "
+            "For the gauged years alone, pass "
+            "record.lower.where((record.lower == record.upper) & (record.perception_lower == 0))."
+        )
+
+
 def refuse_results(obj: Any, job: str) -> None:
     """Results hold numbers too, but treating them as data would be silently wrong."""
     if not isinstance(obj, xr.DataArray | xr.Dataset):
         raise TypeError(f"{job} takes a DataArray or a Dataset, not {type(obj).__name__}.")
+    refuse_intervals(obj, job)
     for variable in [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values():
         if KIND in variable.attrs:
             raise ValueError(

@@ -15,6 +15,7 @@ from ..._core.base.status import Status
 from ..base.arguments import Data, position_constants
 from ..base.bridge import COUNTED, floats, map_cells
 from ..base.metadata import COUNTED_ATTRS, described
+from ..stored.kinds import method_of
 from ..stored.observations import Dims, Observations, map_samples
 
 
@@ -70,6 +71,8 @@ def plotting_positions(
 ) -> xr.Dataset:
     """The empirical frequency of each value, in the value's own place.
 
+    A flood record gets Hirsch and Stedinger's positions, with NaN where no flood was seen.
+
     Parameters
     ----------
     formula
@@ -88,6 +91,8 @@ def plotting_positions(
     >>> xr.DataArray([5.0, 9, 7], dims="year").freq.plotting_positions().return_period.values
     array([1.33333333, 4.        , 2.        ])
     """
+    if own := method_of(obj, "plotting_positions"):
+        return own(obj, formula, dim, tail, per_year)
     constants = position_constants(formula)
 
     def of_sample(sample: Observations, _: Any) -> xr.Dataset:

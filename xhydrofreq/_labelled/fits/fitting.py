@@ -39,6 +39,7 @@ from ..stored.fit import (
     fit_outputs,
     store,
 )
+from ..stored.kinds import method_of
 from ..stored.meaning import Meaning
 from ..stored.observations import Dims, Observations, map_samples
 
@@ -56,7 +57,9 @@ def fit(
     zeros: bool = False,
     covariates: Covariates | None = None,
 ) -> xr.Dataset:
-    """Fit a family to each cell of a sample, or of the result of `peaks`.
+    """Fit a family to each cell of a sample, of the result of `peaks`, or of a flood record.
+
+    A flood record (see `censored`) takes "mle" or "gmle", and the result has its `loglik`.
 
     Parameters
     ----------
@@ -99,6 +102,9 @@ def fit(
         raise TypeError("fixed must be a mapping, such as {'shape': 0.1}.")
     if zeros not in (True, False):
         raise TypeError("zeros must be True or False. Set values that count as dry to 0 first.")
+    if own := method_of(obj, "fit"):
+        options = {"tail": tail, "per_year": per_year, "zeros": zeros, "covariates": covariates}
+        return own(obj, dist, method, dim, min_n, fixed, **options)
 
     def fit_one(sample: Observations, name: Any) -> xr.Dataset:
         given = {key: for_variable(value, name) for key, value in (fixed or {}).items()}

@@ -107,6 +107,11 @@ def only_sample(obj: Any, job: str, dim: Dims = None, name: str | None = None) -
 
 def sample_behind(fit: Fit, sample: Any, job: str) -> Observations:
     """The `sample` argument of a method of `fit`, checked against it."""
+    if any(model.censored for model in fit.models):
+        raise ValueError(
+            f"{job} cannot use a fit to censored floods. These can: confidence_interval, "
+            "standard_errors and plot.frequency. Fits by 'mle' can be compared by their loglik."
+        )
     if sample is None:
         raise ValueError(f"{job} needs sample=, the values that the fit was made from.")
     known = all(dim in getattr(sample, "dims", ()) for dim in fit.sample_dims)
