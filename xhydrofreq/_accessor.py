@@ -103,6 +103,7 @@ class PlotAccessor(_Accessor):
     peaks = _method(plots.peaks)
     threshold_diagnostics = _method(plots.threshold_diagnostics)
     occurrence = _method(plots.occurrence)
+    status_map = _method(plots.status_map)
     joint = _method(plots.joint)
     exceedance_check = _method(plots.exceedance_check)
 

@@ -54,7 +54,7 @@ def test_return_level_plot_shows_the_curve_the_band_and_the_observations(one, ax
     close(periods, 41 / stats.rankdata(-values))
     (band,) = ax.collections
     assert band.get_paths()[0].vertices[:, 1].max() > curve.max()
-    assert words(ax.get_ylabel()) == "annual maximum of synthetic daily discharge [m3 s-1]"
+    assert words(ax.get_ylabel()) == "synthetic daily discharge [m³ s⁻¹]"
     assert ax.get_title() == "gauge-1"
 
 

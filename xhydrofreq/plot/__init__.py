@@ -1,13 +1,18 @@
 """Plots for one cell or a few, also available as `.freq.plot.<name>()`. They need matplotlib.
 
 Each takes `ax=`, and returns the artists that it drew. `col=` draws one panel for each entry of
-a dimension and returns the axes. Maps are xarray's own `.plot()`.
+a dimension and returns the axes. `hue=` lays the entries of a dimension over each other, with a
+legend. A cell with a status or a caution says so on its panel. Maps of values are xarray's own
+`.plot()`.
 """
 
 from ._fits import cdf, density, diagnostics, moving_levels, pp, qq, return_level
 from ._floods import frequency
+from ._fits import cdf, density, diagnostics, pp, qq
 from ._joint import exceedance_check, joint
+from ._levels import moving_levels, return_level
 from ._lmoments import lmoment_diagram
+from ._maps import status_map
 from ._peaks import occurrence, peaks, threshold_diagnostics
 
 __all__ = [
@@ -24,5 +29,6 @@ __all__ = [
     "pp",
     "qq",
     "return_level",
+    "status_map",
     "threshold_diagnostics",
 ]

@@ -12,7 +12,7 @@ from .._labelled.base.bridge import floats
 from .._labelled.joint.checks import EXCEEDANCE_CHECK
 from .._labelled.joint.levels import isoline, kind_for
 from .._labelled.joint.result import StoredJoint
-from ._panels import GUIDE, OBSERVED, label, panels
+from ._panels import GUIDE, OBSERVED, NothingToPlot, label, panels
 
 
 def _pairs(stored: StoredJoint, sample: Any) -> tuple[Any, Any]:
@@ -42,6 +42,7 @@ def joint(
     *,
     ax: Any = None,
     col: Hashable | None = None,
+    hue: Hashable | None = None,
 ) -> Any:
     """The paired events or years, with return-period contours and the quadrants about the medians.
 
@@ -57,7 +58,7 @@ def joint(
         stored = StoredJoint(cell.compute())
         x, y = _pairs(stored, sample)
         if not x.size:
-            raise ValueError("This cell has no pairs to plot. Select another.")
+            raise NothingToPlot("This cell has no pairs to plot. Select another.")
         artists = own.plot(x, y, label="pairs", **OBSERVED)
         artists += [own.axvline(np.median(x), **GUIDE), own.axhline(np.median(y), **GUIDE)]
         for period in np.atleast_1d(T):
@@ -70,7 +71,7 @@ def joint(
         )
         return artists
 
-    return panels(obj, [], draw, ax, col)
+    return panels(obj, [], draw, ax, col, hue)
 
 
 def exceedance_check(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) -> Any:

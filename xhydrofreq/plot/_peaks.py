@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._core.base.fill import without_fill
@@ -12,11 +11,29 @@ from .._labelled.peaks.diagnostics import DIAGNOSTICS
 from .._labelled.peaks.occurrence import OCCURRENCE
 from .._labelled.stored.observations import only_sample
 from .._labelled.stored.peaks import PEAKS
-from ._panels import BAND, OBSERVED, grid_of_axes, label, one_cell, panels, time_values, title_of
+from ._legends import add_legend, key_of
+from ._panels import (
+    BAND,
+    OBSERVED,
+    grid_of_axes,
+    label,
+    one_cell,
+    panels,
+    share_labels,
+    time_values,
+    title_of,
+)
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def peaks(
-    obj: xr.Dataset, series: Any = None, *, ax: Any = None, col: Hashable | None = None
+    obj: xr.Dataset,
+    series: Any = None,
+    *,
+    ax: Any = None,
+    col: Hashable | None = None,
+    hue: Hashable | None = None,
 ) -> Any:
     """The peaks and their threshold, over the `series` that they were taken from.
 
@@ -31,7 +48,9 @@ def peaks(
         cell, artists = cell.compute(), []
         if series is not None:
             data = only_sample(series, "plot.peaks", found.dim, found.name).data
-            data = data.sel({dim: cell[dim].values for dim in data.dims if dim in cell.coords})
+            data = data.sel(
+                {d: cell.indexes.get(d, cell[d].values) for d in data.dims if d in cell.coords}
+            )
             data, times = time_values(one_cell(data, [found.dim]), found.dim)
             artists += own.plot(
                 times, without_fill(data.values), color="0.65", linewidth=0.5, label="series"
@@ -46,7 +65,7 @@ def peaks(
             ),
         ]
 
-    return panels(found.data, [found.dim], draw, ax, col)
+    return panels(found.data, [found.dim], draw, ax, col, hue)
 
 
 def threshold_diagnostics(obj: xr.Dataset, *, ax: Any = None) -> Any:
@@ -55,16 +74,27 @@ def threshold_diagnostics(obj: xr.Dataset, *, ax: Any = None) -> Any:
     cell = one_cell(found.data, ["threshold", "quantile"]).compute()
     axes = grid_of_axes(4, ax)
     for own, name in zip(axes, ("mean_excess", "shape", "modified_scale", "rate"), strict=True):
-        own.plot(cell["threshold"], cell[name], "o-", markersize=3.5)
+        own.plot(cell["threshold"], cell[name], "o-", markersize=3.5, label="estimate")
         if f"{name}_se" in cell:
             reach = 1.96 * cell[f"{name}_se"]
-            own.fill_between(cell["threshold"], cell[name] - reach, cell[name] + reach, **BAND)
+            own.fill_between(
+                cell["threshold"],
+                cell[name] - reach,
+                cell[name] + reach,
+                **BAND,
+                label="95 % confidence band",
+            )
         own.set(xlabel=label(Quantity.of(cell["threshold"])), ylabel=label(Quantity.of(cell[name])))
+    if ax is None:
+        share_labels(axes, "")
+    add_legend(key_of(axes[0]), axes, ax is None)
     axes[0].figure.suptitle(title_of(cell))
     return axes
 
 
-def occurrence(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) -> Any:
+def occurrence(
+    obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None, hue: Hashable | None = None
+) -> Any:
     """The observed and the fitted mean count Λ(t) through the year or season."""
 
     def draw(own: Any, cell: xr.Dataset) -> list[Any]:
@@ -73,11 +103,15 @@ def occurrence(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) 
             cell["day"], cell["observed_count"], color="0.15", linewidth=1, label="observed"
         )
         artists += own.plot(cell["day"], cell["mean_count"], label="fitted")
-        firsts = np.flatnonzero([text.endswith("-01") for text in cell["month_day"].values])
-        firsts = firsts[:: 2 if len(firsts) > 7 else 1]
-        if len(firsts) > 1:
-            own.set_xticks(cell["day"].values[firsts], cell["month_day"].values[firsts])
-        own.set(xlabel="day of the season", ylabel="mean number of events so far, Λ(t)")
+        dates = [str(text).split("-") for text in cell["month_day"].values]
+        ticks = [i for i, (_, day) in enumerate(dates) if day == "01"]
+        names = [_MONTHS[int(dates[i][0]) - 1] for i in ticks]
+        if len(ticks) < 2:
+            ticks = list(range(0, len(dates), 7))
+            names = [f"{int(dates[i][1])} {_MONTHS[int(dates[i][0]) - 1]}" for i in ticks]
+        every = 2 if len(ticks) > 7 and col is not None else 1
+        own.set_xticks(cell["day"].values[ticks[::every]], names[::every])
+        own.set(xlabel="time of year", ylabel="mean number of events so far, Λ(t)")
         return artists
 
     return panels(
@@ -86,4 +120,5 @@ def occurrence(obj: xr.Dataset, *, ax: Any = None, col: Hashable | None = None) 
         draw,
         ax,
         col,
+        hue,
     )

@@ -99,11 +99,10 @@ def _correlations(joint: Joint, kind: str) -> tuple[Array, Array]:
     if joint.poisson:
         u, v = (np.minimum(-np.log1p(-chance) / rate, 1) for rate in joint.rates[:2])
     rho = np.clip((joint.probability("and", u, v) - chance**2) / (chance * (1 - chance)), -1, 1)
-    if kind == "conditional":  # a ratio, from which the common error all but cancels
-        return rho, 0 * rho
-    # A record that lacks large joint floods has low margins and a weak dependence at once. The
-    # two constants were set by simulation, on other records than the benchmark's.
-    return np.maximum(rho, 0) ** 0.6 + np.minimum(rho, 0), np.clip(rho, 0, 0.5)
+    # A record that lacks large joint floods has low margins and a weak dependence at once. In a
+    # ratio that all but cancels. The constants were set by simulation.
+    power, most = (0.85, 0.0) if kind == "conditional" else (0.6, 0.5)
+    return np.maximum(rho, 0) ** power + np.minimum(rho, 0), np.clip(rho, 0, most)
 
 
 def _theta_at(joint: Joint, summary: Parameters, method: str, score: Array) -> Array:

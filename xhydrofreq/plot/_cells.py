@@ -1,0 +1,53 @@
+"""The fits and samples behind each panel."""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._labelled.covariates.records import COEFFICIENT_DIMS, RECORD
+from .._labelled.stored.fit import Fit, only_fit
+from .._labelled.stored.observations import Observations, sample_behind
+from ._panels import (
+    one_cell,
+    panels,
+)
+
+OWN_DIMS = ("dist", RECORD, *COEFFICIENT_DIMS)
+
+
+def families(fit: Fit) -> Iterator[Fit]:
+    if "dist" not in fit.data.dims:
+        yield fit
+    for index in range(fit.data.sizes.get("dist", 0)):
+        yield Fit(fit.data.isel(dist=index), fit.name)
+
+
+def observed_in(fit: Fit, sample: Any, job: str) -> Observations:
+    found = sample_behind(fit, sample, job)
+    one_cell(
+        found.data.squeeze([d for d in found.data.dims if found.data.sizes[d] == 1]), found.dims
+    )
+    return found
+
+
+def fit_panels(
+    obj: xr.Dataset,
+    job: str,
+    draw: Callable[[Any, Fit], list[Any]],
+    ax: Any,
+    col: Hashable | None,
+    hue: Hashable | None,
+    *,
+    covariates: bool = True,
+    finish: Callable[[Any], None] | None = None,
+) -> Any:
+    fit = only_fit(obj, f"plot.{job}", covariates=covariates)
+
+    def draw_cell(own: Any, cell: xr.Dataset) -> list[Any]:
+        with np.errstate(all="ignore"):
+            return draw(own, Fit(cell.compute(), fit.name))
+
+    pooled = [dim for dim in fit.sample_dims if dim not in fit.data["mu"].dims]
+    return panels(fit.data, [*OWN_DIMS, *pooled], draw_cell, ax, col, hue, finish)

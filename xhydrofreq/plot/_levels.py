@@ -1,0 +1,187 @@
+"""Return levels against the period, and through time."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.base.arrays import Array
+from .._core.base.fill import without_fill
+from .._labelled.base.arguments import choice
+from .._labelled.covariates.climate import at
+from .._labelled.covariates.records import RECORD
+from .._labelled.fits import levels
+from .._labelled.fits.empirical import plotting_positions
+from .._labelled.inference.intervals import confidence_interval
+from .._labelled.stored.fit import Fit, only_fit
+from .._labelled.stored.observations import sample_behind
+from ._cells import families, fit_panels, observed_in
+from ._panels import (
+    BAND,
+    OBSERVED,
+    label,
+    one_cell,
+    time_values,
+)
+
+_PERIOD_TICKS = (1.01, 2, 5, 10, 25, 100, 1000, 10_000, 100_000)
+
+
+def _on_gumbel_paper(period: Any) -> Array:
+    with np.errstate(all="ignore"):
+        return -np.log(-np.log1p(-1 / np.maximum(period, 1 + 1e-9)))
+
+
+def _from_gumbel_paper(reduced: Any) -> Array:
+    with np.errstate(all="ignore"):
+        return -1 / np.expm1(-np.exp(-np.asarray(reduced)))
+
+
+def _draw_levels(
+    sample: Any, level: float | None, method: str, periods: Array, ax: Any, fit: Fit
+) -> list[Any]:
+    artists = []
+    for one in families(fit):
+        curve = levels.return_level(one.data, periods)
+        (line,) = ax.plot(periods, curve, label=one.models[0].family.title)
+        artists.append(line)
+        if level is not None and one.data["n"] > 0:
+            band = confidence_interval(
+                one.data, periods, level, method=method, sample=_named(sample, fit)
+            )
+            name = f"{100 * level:g} % {'credible' if method == 'bayes' else 'confidence'} band"
+            if "dist" in fit.data.dims:
+                name += f", {line.get_label()}"
+            style = BAND | {"color": line.get_color(), "label": name}
+            artists.append(ax.fill_between(periods, band["lower"], band["upper"], **style))
+    return artists
+
+
+def _draw_observations(sample: Any, formula: Any, ax: Any, fit: Fit) -> list[Any]:
+    observed = observed_in(fit, sample, "plot.return_level")
+    points = plotting_positions(
+        observed.peaks.data if observed.peaks else observed.data,
+        formula,
+        dim=list(observed.dims),
+        tail="lower" if fit.lower else "upper",
+        per_year=float(fit.data["per_year"].max()) if "per_year" in fit.data else 1.0,
+    ).compute()
+    periods, values = (points[name].values.ravel() for name in ("return_period", "value"))
+    return ax.plot(periods, values, label="observed", **OBSERVED)
+
+
+def _rule_paper(paper: str, max_period: float, ax: Any) -> None:
+    if paper == "gumbel":
+        ax.set_xscale("function", functions=(_on_gumbel_paper, _from_gumbel_paper))
+    else:
+        ax.set_xscale("log")
+    ticks = [tick for tick in _PERIOD_TICKS[paper == "log" :] if tick <= max_period]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set(xlim=(_PERIOD_TICKS[0], max_period), xlabel="return period [years]")
+    ax.grid(alpha=0.3)
+
+
+def _keep_band_in_bounds(ax: Any) -> None:
+    """A band's far end may run off the panel, or it would flatten the observations."""
+    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
+    drawn = drawn[np.isfinite(drawn)]
+    if drawn.size and np.ptp(drawn) > 0:
+        room = 0.15 * np.ptp(drawn)
+        low = max(ax.dataLim.y0, drawn.min() - room)
+        high = min(ax.dataLim.y1, drawn.max() + room)
+        ax.set_ylim(low - room / 4, high + room / 4)
+
+
+def _named(sample: Any, fit: Fit) -> Any:
+    """The sample of this one variable."""
+    if sample is None:
+        return None
+    found = sample_behind(fit, sample, "plot.return_level")
+    return found.peaks.data if found.peaks else found.data
+
+
+def return_level(
+    obj: xr.Dataset,
+    sample: Any = None,
+    *,
+    paper: str = "gumbel",
+    level: float | None = 0.95,
+    method: str = "bootstrap",
+    max_period: float = 1000,
+    formula: str | tuple[float, float] = "weibull",
+    ax: Any = None,
+    col: Hashable | None = None,
+    hue: Hashable | None = None,
+) -> Any:
+    """Return levels of each family, with their confidence band and the observations.
+
+    Parameters
+    ----------
+    paper
+        "gumbel", on which a Gumbel fit is straight, or "log".
+    level, method
+        Of the band, as in `confidence_interval`. `level=None` leaves it out.
+    formula
+        The observations' plotting position. A fit with covariates shows no observations.
+
+    Examples
+    --------
+    >>> floods = xhydrofreq.tutorial.discharge().discharge.freq.block_maxima()
+    >>> floods.freq.fit(["gev", "glo"]).freq.plot.return_level(floods, col="station").shape
+    (4,)
+    """
+    if not max_period > 1.01:
+        raise ValueError("max_period must be more than 1.01 years.")
+    paper = choice(paper, "paper", ("gumbel", "log"))
+    periods = _from_gumbel_paper(
+        np.linspace(_on_gumbel_paper(1.01), _on_gumbel_paper(max_period), 60)
+    )
+
+    def draw(own: Any, fit: Fit) -> list[Any]:
+        artists = _draw_levels(sample, level, method, periods, own, fit)
+        if sample is not None and not fit.terms:
+            artists += _draw_observations(sample, formula, own, fit)
+        _rule_paper(paper, max_period, own)
+        own.set_ylabel(label(fit.quantity))
+        return artists
+
+    return fit_panels(
+        obj, "return_level", draw, ax, col, hue, covariates=False, finish=_keep_band_in_bounds
+    )
+
+
+def _draw_moving(sample: Any, periods: Sequence[float], ax: Any, fit: Fit) -> list[Any]:
+    observed = observed_in(fit, sample, "plot.moving_levels")
+    course = {name: fit.data[f"{name}_values"].rename({RECORD: "_time"}) for name in fit.covariates}
+    series, times = time_values(
+        one_cell(observed.data.squeeze(), observed.dims[:1]), observed.dims[0]
+    )
+    artists = ax.plot(
+        times, without_fill(series.values.astype(float)), label="observed", **OBSERVED
+    )
+    for one in families(fit):
+        for period in periods:
+            curve, times = time_values(levels.return_level(at(one.data, **course), period), "_time")
+            family = f", {one.models[0].family.title}" if "dist" in fit.data.dims else ""
+            artists += ax.plot(times, curve, linewidth=1.2, label=f"{period:g}-year level{family}")
+    ax.set(xlabel="year", ylabel=label(fit.quantity))
+    return artists
+
+
+def moving_levels(
+    obj: xr.Dataset,
+    sample: Any,
+    T: Sequence[float] = (2, 10, 100),
+    *,
+    ax: Any = None,
+    col: Hashable | None = None,
+    hue: Hashable | None = None,
+) -> Any:
+    """The series, with the return levels that a fit with covariates gives for each year."""
+    if not only_fit(obj, "plot.moving_levels", covariates=True).terms:
+        raise ValueError("plot.moving_levels needs a fit with covariates.")
+    return fit_panels(
+        obj, "moving_levels", partial(_draw_moving, sample, np.atleast_1d(T).tolist()), ax, col, hue
+    )
