@@ -1,0 +1,1 @@
+"""Posteriors, predictive levels and changes of level."""

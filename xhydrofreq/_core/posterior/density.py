@@ -1,0 +1,121 @@
+"""The posterior density, in coordinates that make it nearly normal even on short records.
+
+In mu and sigma the support's edge cuts through the posterior and bends with the shape. So these two
+give way to the logits of the probabilities of the smallest and the largest value. Then no point
+leaves a value outside the support, and those probabilities hardly depend on the shape.
+"""
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array, Parameters, as_columns, take
+from ..base.sorted_sample import Sample
+from ..compiled.engine import repeated
+from ..fits.family import Family
+from ..fits.likelihood import log_likelihoods
+from .prior import log_prior
+
+
+class Density:
+    """Points have the shape (coordinates, cells, points): the free shapes, then the logits.
+
+    The data is standardised, so that all steps are the same in any unit.
+    """
+
+    def __init__(
+        self, family: Family, sample: Sample, fixed: Parameters, prior: Parameters, evaluations: int
+    ) -> None:
+        self.family, self.prior = family, prior
+        self.evaluations = evaluations  # to come for each cell, which decides the engine
+        self.centre, self.spread = sample.lmoments(2)
+        self.sample = Sample(
+            (sample.values - self.centre[:, None]) / self.spread[:, None], sample.n
+        )
+        self.held = self.standardise(fixed)
+        self.shapes = [name for name in family.shape_names if name not in fixed]
+        self.bounds = family.to_axis(family.likelihood_bounds)
+        self.anchors = self._anchors()
+        self.size = len(self.shapes) + len(self.anchors)
+
+    def _anchors(self) -> list[Array]:
+        """The values whose probabilities stand in for the free ones of mu and sigma."""
+        lowest, highest = self.sample.lowest, self.sample.highest
+        if "mu" in self.held:
+            mu = self.held["mu"]
+            farthest = np.where(highest - mu >= mu - lowest, highest, lowest)
+            return [] if "sigma" in self.held else [farthest]
+        if "sigma" in self.held:
+            return [lowest if np.isfinite(self.family.support[0]) else highest]
+        return [highest, lowest]
+
+    def standardise(self, parameters: Parameters) -> Parameters:
+        shift = {"mu": self.centre, "sigma": 0.0}
+        return {
+            name: (values - shift[name]) / self.spread if name in shift else values
+            for name, values in parameters.items()
+        }
+
+    def in_data_units(self, standard: Parameters, cells: Array) -> Parameters:
+        spread = self.spread[cells, None]
+        return standard | {
+            "mu": self.centre[cells, None] + spread * standard["mu"],
+            "sigma": spread * standard["sigma"],
+        }
+
+    def point_near(self, standard: Parameters) -> Array:
+        """The point (coordinates, cells) of these parameters, kept off the domain's edges."""
+        low, high = self.bounds
+        shares = [(self.family.to_axis(standard[n]) - low) / (high - low) for n in self.shapes]
+        point = [special.logit(np.clip(share, 0.02, 0.98)) for share in shares]
+        for value in self.anchors:
+            z = (value - standard["mu"]) / standard["sigma"]
+            p, q = self.family.tails(z, *self.family.shapes(standard))
+            point.append(np.log(np.maximum(p, 1e-200) / np.maximum(q, 1e-200)))
+        return np.array(point)
+
+    def typical_point(self) -> Array:
+        """A neutral shape, with the sample's ends at their plotting positions."""
+        low, high = self.bounds
+        share = (self.family.to_axis(self.family.neutral_shape) - low) / (high - low)
+        shape = np.full(len(self.sample), special.logit(np.clip(share, 0.1, 0.9)))
+        ends = [np.sign(value) * np.log(self.sample.n) for value in self.anchors]
+        return np.array([shape] * len(self.shapes) + ends)
+
+    def __call__(self, point: Array, cells: Array) -> tuple[Array, Parameters]:
+        """The log density, less a constant, and the standardised parameters."""
+        trial = as_columns(take(self.held, cells))
+        value = np.zeros(point.shape[1:])
+        low, high = self.bounds
+        for name, logit in zip(self.shapes, point, strict=False):
+            share = special.expit(logit)
+            position = low + (high - low) * share
+            trial[name] = self.family.from_axis(position)
+            value += log_prior(self.family, name, position, as_columns(take(self.prior, cells)))
+            value += np.log(share * (1 - share))
+        value += self._place(point[len(self.shapes) :], cells, trial)
+        trial = {name: np.broadcast_to(column, value.shape) for name, column in trial.items()}
+        n = self.sample.n[cells]
+        with repeated(self.evaluations / value.shape[1]):
+            own = Sample(self.sample.values[cells, : n.max()], n)
+            value += log_likelihoods(self.family, own, trial)
+        return np.where(np.isfinite(value), value, -np.inf), trial
+
+    def _place(self, logits: Array, cells: Array, trial: Parameters) -> Array:
+        """Add mu and sigma to `trial`, and return the log Jacobian of (mu, ln sigma)."""
+        shapes = self.family.shapes(trial)
+        odds = np.exp(logits)
+        q = 1 / (1 + odds)
+        p = odds * q
+        z = self.family.quantile(p, q, *shapes)
+        jacobian = (np.log(p * q) - self.family.logpdf(z, *shapes)).sum(axis=0)
+        x = [value[cells, None] for value in self.anchors]
+        if "sigma" not in trial:
+            reach, span = (
+                (x[0] - trial["mu"], z[0]) if "mu" in trial else (x[0] - x[1], z[0] - z[1])
+            )
+            trial["sigma"] = reach / span
+            jacobian -= np.log(np.abs(span))
+        if "mu" not in trial:
+            trial["mu"] = x[-1] - trial["sigma"] * z[-1]
+            jacobian += np.log(trial["sigma"])
+        return jacobian

@@ -1,0 +1,182 @@
+"""Draws from each cell's posterior, by adaptive importance sampling and systematic resampling.
+
+No chain is run, so nothing has to converge, and all cells and points are evaluated at once. Cells
+share their random numbers, so a cell's draws depend on neither its place nor its neighbours.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array, Parameters, as_columns, row_slices, take
+from ..base.random import uniforms
+from ..base.sorted_sample import Sample
+from ..base.status import Status
+from ..fits.estimators import estimate
+from ..fits.model import Model
+from .density import Density
+from .prior import usual_prior
+from .proposal import Proposal, lattice, student_points
+
+_PILOTS, _PILOT_POINTS = 2, 400
+_POINTS_A_DRAW, _FEWEST_POINTS = 3, 1500
+_ATTEMPTS = 4
+# Shares of the points. Below the first a cell is tried again, and below the second it has failed.
+_GOOD, _USABLE = 0.45, 0.15
+_CAPPED = 4  # so many of the largest weights are made equal when a proposal learns from them
+_POINTS_AT_ONCE = 40_000
+
+
+def varying(model: Model) -> list[str]:
+    """The variables that have a value for each draw."""
+    counted = ["rate"] * model.poisson + ["zero_probability"] * model.zeros
+    return [*model.family.parameter_names, *counted]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    draws: int
+    seed: int
+    usual_prior: bool = True  # else the cells hold `prior_mean` and `prior_sd`, or it is flat
+
+    def __call__(self, model: Model, cells: Parameters) -> Parameters:
+        """The `varying` variables as (cells, draws), `effective_draws` and `status`."""
+        count = len(cells["mu"])
+        result = {name: np.full((count, self.draws), np.nan) for name in varying(model)}
+        result |= {"effective_draws": np.full(count, np.nan), "status": np.zeros(count, np.int8)}
+        for rows, found in self.in_runs(model, cells):
+            for name, values in found.items():
+                result[name][rows] = values
+        return result
+
+    def in_runs(self, model: Model, cells: Parameters) -> Iterator[tuple[Array, Parameters]]:
+        """The same for a few cells at a time, with their rows. Some give only a `status`."""
+        whole = Sample.from_data(cells["sample"])
+        sample = model.continuous_part(whole)
+        prior = {name: cells[name] for name in ("prior_mean", "prior_sd") if name in cells}
+        if self.usual_prior:
+            prior = usual_prior(model.family, len(sample))
+        status = _screen(model, cells, sample, prior)
+        yield np.flatnonzero(status), {"status": status[status != Status.OK]}
+        usable = np.flatnonzero(status == Status.OK)
+        if not usable.size:
+            return
+        sample, prior, cells = sample[usable], take(prior, usable), take(cells, usable)
+        fixed = model.mirror({name: cells[name] for name in model.fixed})
+        density = Density(model.family, sample, fixed, prior, self.points)
+        proposal = _first_proposal(density, sample, fixed) if density.size else None
+        for part in row_slices(len(usable), self.points, _POINTS_AT_ONCE):
+            rows = np.arange(part.start, part.stop)
+            if proposal is None:
+                found = {"effective_draws": np.full(len(rows), float(self.draws))}
+            else:
+                found = self._of_family(density, proposal[rows], rows)
+            effective = found.pop("effective_draws")
+            found = model.mirror(found | as_columns(take(fixed, rows)))
+            found |= self._of_counts(model, take(cells, rows))
+            order = self._order(density.sample[rows])
+            failed = ~(effective >= _USABLE * _POINTS_A_DRAW * self.draws)
+            for name, values in found.items():
+                found[name] = np.take_along_axis(np.broadcast_to(values, order.shape), order, 1)
+                found[name][failed] = np.nan
+            status = np.where(failed, Status.TOO_FEW_DRAWS, Status.OK)
+            yield usable[rows], found | {"effective_draws": effective, "status": status}
+
+    @property
+    def points(self) -> int:
+        return max(_POINTS_A_DRAW * self.draws, _FEWEST_POINTS)
+
+    def _weighted(
+        self, density: Density, proposal: Proposal, rows: Array, stage: int, count: int
+    ) -> tuple[Array, Array, Parameters]:
+        """Points of the proposal, their weights, and their parameters."""
+        t, log_proposal = student_points(self.seed, stage, count, density.size)
+        points = proposal.points(t)
+        weights, trial = density(points, rows)
+        weights -= log_proposal
+        weights = np.exp(weights - weights.max(axis=1, keepdims=True))
+        return points, weights / weights.sum(axis=1, keepdims=True), trial
+
+    def _of_family(self, density: Density, proposal: Proposal, rows: Array) -> Parameters:
+        for stage in range(_PILOTS):
+            proposal = _learnt(*self._weighted(density, proposal, rows, stage, _PILOT_POINTS)[:2])
+        names = density.family.parameter_names
+        found = {name: np.full((len(rows), self.draws), np.nan) for name in names}
+        best, effective = np.zeros((2, len(rows)))
+        active = np.arange(len(rows))
+        for stage in range(_PILOTS, _PILOTS + _ATTEMPTS):
+            points, weights, trial = self._weighted(
+                density, proposal, rows[active], stage, self.points
+            )
+            share = 1 / np.vecdot(weights, weights) / self.points
+            better = share > best[active]
+            chosen, distinct = _resample(weights[better], self.draws)
+            for name in names:
+                found[name][active[better]] = trial[name][np.flatnonzero(better)[:, None], chosen]
+            best[active[better]], effective[active[better]] = share[better], distinct
+            again = ~(best[active] >= _GOOD)
+            if not again.any():
+                break
+            active, proposal = active[again], _learnt(points[:, again], weights[again])
+        # Few draws can all differ even where the weights are poor.
+        effective = np.minimum(effective, _POINTS_A_DRAW * self.draws * best)
+        return density.in_data_units(found, rows) | {"effective_draws": effective}
+
+    def _of_counts(self, model: Model, cells: Parameters) -> Parameters:
+        """The rate of peaks and the chance of a zero, each under Jeffreys' prior."""
+        if not (model.poisson or model.zeros):
+            return {}
+        p, n = lattice(self.seed, _PILOTS + _ATTEMPTS, self.draws)[3], cells["n"]
+        if model.poisson:
+            distinct, index = np.unique(n, return_inverse=True)
+            events = special.gammaincinv(distinct[:, None] + 0.5, p)[index]
+            return {"rate": events * (cells["rate"] / n)[:, None]}
+        zeros = np.rint(n * cells["zero_probability"])[:, None]
+        return {"zero_probability": special.betaincinv(zeros + 0.5, n[:, None] - zeros + 0.5, p)}
+
+    def _order(self, standard: Sample) -> Array:
+        """A shuffle of each cell's draws, so that different records have independent ones.
+
+        Its key is the sample's L-moment ratios, which no change of unit or chunks alters.
+        """
+        ratios = np.nan_to_num(standard.lmoments(4)[2:], posinf=0, neginf=0)
+        skew, kurtosis = np.floor((ratios + 2) * 3000 * np.pi).astype(np.int64)
+        key = (standard.n.astype(np.int64) << 32) + (skew << 16) + kurtosis
+        return uniforms(self.seed, key, self.draws, stream=1).argsort(axis=1)
+
+
+def _screen(model: Model, cells: Parameters, sample: Sample, prior: Parameters) -> Array:
+    status = sample.screen(max(2, len(model.free)))
+    good = status == Status.OK
+    if "sigma" in model.free and "shape" in model.family.parameter_names:
+        # With most values at one end, a vanishing scale and a heavy tail can explain the rest.
+        ends = np.array([sample.lowest, sample.highest])[..., None]
+        tied = (sample.values == ends).sum(axis=-1).max(axis=0)
+        status[good & (2 * tied > sample.n)] = Status.NO_SPREAD
+    if prior:
+        status[good & ~np.isfinite(prior["prior_mean"] / prior["prior_sd"])] = Status.INVALID_VALUES
+    known = np.nan_to_num(cells.get("status", Status.NO_DATA)).astype(np.int8) + 0 * status
+    lacking = np.where(np.isin(known, (Status.OK, Status.ON_BOUND)), Status.NO_DATA, known)
+    return np.where(np.isnan(cells["sigma"]), lacking, status).astype(np.int8)
+
+
+def _first_proposal(density: Density, sample: Sample, fixed: Parameters) -> Proposal:
+    fitted = estimate(density.family, "mle", sample, fixed).parameters
+    starts = [density.typical_point(), density.point_near(density.standardise(fitted))]
+    return Proposal.at_mode(density, starts)
+
+
+def _learnt(points: Array, weights: Array) -> Proposal:
+    cap = np.partition(weights, -_CAPPED, axis=1)[:, -_CAPPED, None]
+    capped = np.minimum(weights, cap)
+    return Proposal.matching(points, capped / capped.sum(axis=1, keepdims=True))
+
+
+def _resample(weights: Array, draws: int) -> tuple[Array, Array]:
+    """The chosen points as (cells, draws), and how many independent ones they are worth."""
+    edges = np.minimum(np.floor(draws * np.cumsum(weights, axis=1) + 0.5), draws).astype(np.intp)
+    copies = np.diff(edges, axis=1, prepend=0)
+    chosen = np.repeat(np.arange(copies.size), copies.ravel()) % weights.shape[1]
+    return chosen.reshape(len(weights), draws), draws**2 / np.vecdot(copies, copies)

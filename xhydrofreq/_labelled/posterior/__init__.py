@@ -1,0 +1,1 @@
+"""Bayesian fits, and comparisons of two fits."""

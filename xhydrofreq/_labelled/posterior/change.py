@@ -1,0 +1,225 @@
+"""How a return level differs between two independent fits."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters, row_slices, take
+from ..._core.base.random import DEFAULT_SEED
+from ..._core.fits.model import Model
+from ..._core.inference.intervals import Request
+from ..._core.posterior import change
+from ..base.arguments import Values, is_event
+from ..base.bridge import floats
+from ..base.metadata import described
+from ..base.units import check_units
+from ..inference.intervals import Limits, interval_methods, limits_of, new_request
+from ..stored.fit import CELL_MEMBERS, Fit, by_model, fits_in, map_fits, periods_for, warn_if_raw
+from .draws import Draws, is_posterior
+
+_OTHER = "other's "
+_DRAWS_AT_ONCE = 200_000
+_TAILS = "level_change compares fits of one tail, but one is of maxima and the other of minima."
+
+# From both models, both sides' cells and the periods, to `change.NAMES`.
+Comparison = Callable[[tuple[Model, Model], tuple[Parameters, Parameters], Array], Parameters]
+
+
+def level_change(
+    obj: xr.Dataset,
+    other: xr.Dataset,
+    T: Values,
+    level: float = 0.95,
+    *,
+    method: str = "bootstrap",
+    sample: Any = None,
+    other_sample: Any = None,
+    seed: int = DEFAULT_SEED,
+    replicates: int | None = None,
+    definition: str = "annual",
+) -> xr.Dataset:
+    """How the `T`-year level changes from this fit to `other`, which is made from other data.
+
+    Both broadcast, so one reference serves many models or members. Two posteriors give medians
+    and credible limits. For two climates of one fit with covariates, see `compare_climates`.
+
+    Parameters
+    ----------
+    method, seed, replicates, definition
+        As in `confidence_interval`, for both fits.
+    sample, other_sample
+        What each was fitted to, if the method needs it.
+
+    Returns
+    -------
+    `change`, in the data's units; `relative_change`, in per cent of this fit's level, if that is
+    positive; and `probability_ratio`, how many times as often `other` passes this fit's level.
+    Each has `*_lower` and `*_upper`.
+
+    Examples
+    --------
+    >>> past = xhydrofreq.from_parameters("gumbel", mu=30, sigma=10, n=50, method="mle")
+    >>> future = xhydrofreq.from_parameters("gumbel", mu=40, sigma=12, n=50, method="mle")
+    >>> found = past.freq.level_change(future, 100, method="normal")
+    >>> print(f"{found.change_lower:.1f} {found.change:.1f} {found.change_upper:.1f}")
+    1.7 19.2 36.7
+    """
+    event, job = is_event(definition), "level_change"
+    others = fits_in(other, f"{job}'s other")
+
+    def evaluate(fit: Fit) -> xr.Dataset:
+        fits, samples = (fit, _counterpart(fit, others)), (sample, other_sample)
+        _check_comparable(*fits)
+        requests = [
+            new_request(own, method, interval_methods(), level, event, seed, replicates)
+            for own in fits
+        ]
+        by_draws = is_posterior(fit) or requests[0].method == "bayes"
+        if sample is not None and other_sample is None and not is_posterior(fit):
+            raise ValueError(f"With sample=, {job} needs other_sample= too: that of the other fit.")
+        sides, compare = (_by_draws if by_draws else _by_limits)(fits, requests, samples)
+        warn_if_raw(fits[1])
+        result = _apply(fits, sides, compare, periods_for(fit, T, event))
+        call = f"{job}({level=}, method={'bayes' if by_draws else requests[0].method!r}, {seed=})"
+        return fit.quantity.label(result, call, _attrs(fit, level))
+
+    return map_fits(obj, job, evaluate)
+
+
+def _counterpart(fit: Fit, others: list[Fit]) -> Fit:
+    for other in others:
+        if other.name == fit.name or (len(others) == 1 and None in (other.name, fit.name)):
+            return other
+    raise ValueError(
+        f"other holds the fits of {[other.name for other in others]}, but "
+        f"{'one fit' if fit.name is None else f'that of {fit.name!r}'} is needed."
+    )
+
+
+def _check_comparable(fit: Fit, other: Fit) -> None:
+    check_units(other.quantity.units, fit.quantity.units, "other")
+    if len({model.lower for model in (*fit.models, *other.models)}) > 1:
+        raise ValueError(_TAILS)
+    if is_posterior(fit) != is_posterior(other):
+        raise ValueError("One fit is a posterior and the other is not. Pass two of a kind.")
+
+
+def _by_limits(
+    fits: tuple[Fit, Fit], requests: list[Request], samples: tuple[Any, Any]
+) -> tuple[list[Limits], Comparison]:
+    sides = [limits_of(*own) for own in zip(fits, requests, samples, strict=True)]
+
+    def compare(models: Any, cells: Any, periods: Array) -> Parameters:
+        if "deviance" in cells[0] and "deviance" in cells[1]:
+            _check_separate(*cells)
+        before = sides[0].kernel(models[0], cells[0], periods)
+        return change.from_limits(
+            before, sides[1].kernel, models[1], cells[1], periods, requests[0].event
+        )
+
+    return sides, compare
+
+
+def _check_separate(cells: Parameters, others: Parameters) -> None:
+    if ((cells["deviance"] == others["deviance"]) & (cells["deviance"] > 0)).any():
+        raise ValueError(
+            "These are two climates of one fit, and so not independent. Use compare_climates."
+        )
+
+
+def _by_draws(
+    fits: tuple[Fit, Fit], requests: list[Request], samples: tuple[Any, Any]
+) -> tuple[list[Draws], Comparison]:
+    request = requests[0]
+    sides = [
+        Draws.stored(fit, "level_change")
+        if is_posterior(fit)
+        else Draws.sampled(fit, sample, "method='bayes'", request.replicates, request.seed)
+        for fit, sample in zip(fits, samples, strict=True)
+    ]
+
+    def compare(models: Any, cells: Any, periods: Array) -> Parameters:
+        result = {name: np.full(periods.shape, np.nan) for name in change.NAMES}
+        for rows in row_slices(len(periods), request.replicates, _DRAWS_AT_ONCE):
+            before, after = (
+                side.gathered(model, take(own, rows))
+                for side, model, own in zip(sides, models, cells, strict=True)
+            )
+            found = change.from_draws(
+                models, (before, after), periods[rows], request.level, request.event
+            )
+            for name, values in found.items():
+                result[name][rows] = values
+        return result
+
+    return sides, compare
+
+
+def _apply(
+    fits: tuple[Fit, Fit], sides: Any, compare: Comparison, periods: xr.DataArray
+) -> xr.Dataset:
+    """Run `compare` on the cells of both fits, broadcast against each other."""
+    first, second = (side.fit or fit for side, fit in zip(sides, fits, strict=True))
+    marks = [{"deviance": fit.data["deviance"]} if fit.terms else {} for fit in fits]
+    theirs = {name: second.data[name] for name in CELL_MEMBERS if name in second.data.data_vars}
+    theirs |= sides[1].inputs | marks[1]
+    inputs = sides[0].inputs | marks[0] | {_OTHER + name: data for name, data in theirs.items()}
+    taken = {*first.data.dims, *(dim for data in inputs.values() for dim in data.dims)}
+    own = {dim: size for dim, size in periods.sizes.items() if dim not in taken}
+    along, ragged = {"T": list(own)}, []
+    for prefix, side in zip(("", _OTHER), sides, strict=True):
+        along |= {prefix + name: dims for name, dims in side.how.get("along", {}).items()}
+        ragged += [prefix + name for name in side.how.get("ragged", ())]
+
+    def of_pair(model: Model, other: Model, cells: Parameters) -> Parameters:
+        if model.lower != other.lower:
+            raise ValueError(_TAILS)
+        at = cells["T"].reshape(len(cells["mu"]), -1).astype(np.float64)
+        before = {name: v for name, v in cells.items() if not name.startswith(_OTHER)}
+        after = {name.removeprefix(_OTHER): v for name, v in cells.items() if name not in before}
+        found = compare((model, other), (before, after), at)
+        return {name: values.reshape(len(at), *own.values()) for name, values in found.items()}
+
+    result = first.apply(
+        lambda model, cells: by_model(partial(of_pair, model), cells, f"{_OTHER}fit_code"),
+        floats(*change.NAMES, dims=own),
+        inputs | {"T": periods},
+        along=along,
+        ragged=ragged,
+    )
+    return result.drop_vars(_disputed(*fits), errors="ignore").assign_coords(
+        {name: c for name, c in periods.coords.items() if set(c.dims) & set(own)}
+    )
+
+
+def _disputed(fit: Fit, other: Fit) -> list[Any]:
+    """Scalar labels, such as a period's name, that are true of only one side."""
+    theirs = other.data.coords
+    return [
+        name
+        for name, label in fit.data.coords.items()
+        if name in theirs
+        and label.ndim == theirs[name].ndim == 0
+        and label.chunks is None
+        and theirs[name].chunks is None
+        and not label.variable.equals(theirs[name].variable)
+    ]
+
+
+def _attrs(fit: Fit, level: float) -> dict[str, Any]:
+    what = f"the return level of {fit.quantity.long_name}"
+    measures = (
+        described(f"change in {what}", fit.quantity.units),
+        described(f"relative change in {what}", "%"),
+        described(f"probability ratio of passing {what}"),
+    )
+    attrs = {}
+    for name, own in zip(change.MEASURES, measures, strict=True):
+        attrs[name] = own
+        for side in ("lower", "upper"):
+            limit = f"{side} {100 * level:g} % limit of the {own['long_name']}"
+            attrs[f"{name}_{side}"] = own | {"long_name": limit}
+    return attrs

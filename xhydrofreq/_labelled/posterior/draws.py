@@ -1,0 +1,167 @@
+"""Where a kernel gets each cell's draws: from a stored posterior, or by sampling as it goes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters, as_columns, scalars_of, take
+from ..._core.fits.model import Model
+from ..._core.posterior.prior import USUAL_PRIOR
+from ..._core.posterior.sampling import Sampler, varying
+from ..base.arguments import for_variable, labelled, positive, require, whole_number
+from ..inference.intervals import check_fitted_to, sample_inputs
+from ..stored.fit import CELL_MEMBERS, Fit
+
+DRAW = "draw"
+# The sampler holds about 1 kB for each draw of the cell that it is working on.
+MAX_DRAWS = 1_000_000
+
+_DRAWN = "drawn_"
+_NO_LIKELIHOOD = {
+    "covariates": "has covariates",
+    "regional": "pools several sites",
+    "censored": "is to a censored flood record",
+    "durations": "spans several durations",
+}
+
+
+class UsualPrior(tuple[float, float]):
+    """The default, which unlike the same numbers given by a user leaves some families flat."""
+
+
+DEFAULT_PRIOR = UsualPrior(USUAL_PRIOR)
+
+
+def new_sampler(
+    fit: Fit, sample: Any, job: str, draws: int, seed: int, shape_prior: Any = DEFAULT_PRIOR
+) -> tuple[Sampler, dict[str, xr.DataArray], dict[str, Any]]:
+    """The sampler, and the inputs and options for `Fit.apply` that give it its cells."""
+    for model in fit.models:
+        check_has_likelihood(model, job)
+    count, seed = whole_number(draws, "draws", 1, MAX_DRAWS), whole_number(seed, "seed", 0)
+    _, inputs, how = sample_inputs(fit, sample, job, True)
+    inputs = inputs | {"status": fit.data["status"]} | _prior_inputs(fit, shape_prior)
+    return Sampler(count, seed, isinstance(shape_prior, UsualPrior)), inputs, how
+
+
+def check_has_likelihood(model: Model, job: str) -> None:
+    if model.posterior:
+        raise ValueError(f"This is a posterior already. Call {job} on the fit that it came from.")
+    for switch, reason in _NO_LIKELIHOOD.items():
+        if getattr(model, switch):
+            raise ValueError(
+                f"{job} needs a plain fit to one sample or to peaks, but this one {reason}. "
+                "Its own limits come from confidence_interval with the default method."
+            )
+
+
+def _prior_inputs(fit: Fit, shape_prior: Any) -> dict[str, xr.DataArray]:
+    if shape_prior is None or isinstance(shape_prior, UsualPrior):
+        return {}
+    if not isinstance(shape_prior, tuple | list | np.ndarray) or len(shape_prior) != 2:
+        raise ValueError(
+            "shape_prior must be (mean, standard deviation), such as (0.1, 0.2), or None for a "
+            f"flat one. Got {shape_prior!r:.60}."
+        )
+    mean, sd = (for_variable(value, fit.name) for value in shape_prior)
+    mean = labelled(mean, "The mean of shape_prior", None)
+    for model in fit.models:
+        if "shape" in model.free:
+            low, high = model.family.likelihood_bounds
+            mean = require(
+                mean,
+                lambda values, low=low, high=high: (values >= low) & (values <= high),  # type: ignore[misc]
+                f"The mean of shape_prior must lie between {low:g} and {high:g} for "
+                f"{model.family.name!r}.",
+            )
+    sd = positive(sd, "The standard deviation of shape_prior", None)
+    return {"prior_mean": mean, "prior_sd": sd}
+
+
+def checked(model: Model, cells: Parameters, job: str) -> Parameters:
+    """`cells`, after the checks that only a kernel can make on a lazy fit."""
+    check_has_likelihood(model, job)
+    check_fitted_to(model, cells)
+    return cells
+
+
+@dataclass(frozen=True)
+class Draws:
+    fit: Fit  # without the dimension of the draws
+    inputs: dict[str, xr.DataArray]  # for its `apply`, with the options in `how`
+    how: dict[str, Any]
+    # From (model, cells) to runs of rows, each with its variables as (rows, draws) or (rows, 1).
+    runs: Callable[[Model, Parameters], Iterator[tuple[Any, Parameters]]]
+
+    @classmethod
+    def sampled(
+        cls, fit: Fit, sample: Any, job: str, draws: int, seed: int, prior: Any = DEFAULT_PRIOR
+    ) -> "Draws":
+        sampler, inputs, how = new_sampler(fit, sample, job, draws, seed, prior)
+
+        def runs(model: Model, cells: Parameters) -> Iterator[tuple[Any, Parameters]]:
+            shared = as_columns(scalars_of(cells))
+            for rows, found in sampler.in_runs(model, checked(model, cells, job)):
+                if "mu" in found:
+                    yield rows, take(shared, rows) | {name: found[name] for name in varying(model)}
+
+        return cls(fit, inputs, how, runs)
+
+    @classmethod
+    def stored(cls, posterior: Fit, job: str) -> "Draws":
+        data = posterior.data
+        if not data.sizes.get(DRAW):
+            raise ValueError(f"{job} needs the posterior's draws, along the dimension {DRAW!r}.")
+        drawn = [name for name in CELL_MEMBERS if name in data and DRAW in data[name].dims]
+        first = data.drop_vars([c for c in data.coords if DRAW in data[c].dims]).isel({DRAW: 0})
+        if "fit_code" in drawn:  # as after `where` or `concat`
+            first["fit_code"] = data["fit_code"].max(DRAW, keep_attrs=True)
+        inputs = {_DRAWN + name: data[name] for name in drawn}
+        how = {"along": {name: [DRAW] for name in inputs}}
+        return cls(Fit(first, posterior.name), inputs, how, _stored_runs)
+
+    def summarise(
+        self,
+        model: Model,
+        cells: Parameters,
+        summary: Callable[[Any, Parameters], Mapping[str, Array]],
+        shapes: Mapping[str, tuple[int, ...]],
+    ) -> Parameters:
+        """`summary(rows, draws)` of all runs. A cell without draws gets NaN."""
+        result = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
+        for rows, draws in self.runs(model, cells):
+            for name, values in summary(rows, draws).items():
+                result[name][rows] = values
+        return result
+
+    def gathered(self, model: Model, cells: Parameters) -> Parameters:
+        """All runs as one."""
+        count, result = len(cells["mu"]), as_columns(scalars_of(cells))
+        drawn: Parameters = {}
+        for rows, draws in self.runs(model, cells):
+            for name, values in draws.items():
+                if name not in drawn:
+                    drawn[name] = np.full((count, values.shape[1]), np.nan)
+                drawn[name][rows] = values
+        return result | {"sigma": np.full((count, 1), np.nan)} | drawn
+
+
+def _stored_runs(model: Model, cells: Parameters) -> Iterator[tuple[Any, Parameters]]:
+    draws = as_columns(scalars_of(cells)) | {
+        name.removeprefix(_DRAWN): values.astype(np.float64)
+        for name, values in cells.items()
+        if name.startswith(_DRAWN)
+    }
+    if not model.posterior or ((draws["fit_code"] > 0) & (draws["fit_code"] != model.code)).any():
+        raise ValueError(
+            "The draws of a cell must all come from posteriors of one model. Evaluate each "
+            "model by itself, and concatenate the results."
+        )
+    yield slice(None), draws
+
+
+def is_posterior(fit: Fit) -> bool:
+    return any(model.posterior for model in fit.models)
