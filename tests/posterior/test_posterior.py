@@ -146,7 +146,7 @@ def test_a_fixed_parameter_stays_fixed(held):
         assert_follows(draws, marginal(grid, log_density, axis))
 
 
-@pytest.mark.parametrize("dist", FAMILIES)
+@pytest.mark.parametrize("dist", [name for name, f in FAMILIES.items() if "mle" in f.methods])
 def test_every_family_has_draws_that_allow_the_sample(dist):
     sample = ONE / 200
     post = posterior_of(sample, dist, 200, method="mle")
@@ -296,6 +296,7 @@ def test_bad_requests_are_refused_at_the_call(of_records):
         "must be positive": lambda: fit.freq.posterior(RECORDS, shape_prior=(0, 0)),
         "between -1 and 1": lambda: fit.freq.posterior(RECORDS, shape_prior=(3, 1)),
         "standard deviation": lambda: fit.freq.posterior(RECORDS, shape_prior=0.5),
+        "with a likelihood": lambda: posterior_of(ONE, "kappa"),
         "has covariates": lambda: posterior_of(
             ONE, method="mle", covariates={"mu": (ONE.year / 100).rename("t")}
         ),

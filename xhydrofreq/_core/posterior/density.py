@@ -95,7 +95,7 @@ class Density:
         value += self._place(point[len(self.shapes) :], cells, trial)
         trial = {name: np.broadcast_to(column, value.shape) for name, column in trial.items()}
         n = self.sample.n[cells]
-        with repeated(self.evaluations / value.shape[1]):
+        with repeated(self.evaluations / point.shape[2]):
             own = Sample(self.sample.values[cells, : n.max()], n)
             value += log_likelihoods(self.family, own, trial)
         return np.where(np.isfinite(value), value, -np.inf), trial

@@ -60,7 +60,8 @@ class Proposal:
     @classmethod
     def matching(cls, points: Array, weights: Array) -> "Proposal":
         """By weighted least squares. The weights of a cell sum to 1."""
-        centres, scales, variates = [], [], []
+        centres, scales = [], []
+        variates: list[Array] = []
         for coordinate in points:
             terms = np.array(_terms(variates, coordinate))
             weighted = terms * weights

@@ -44,7 +44,7 @@ class Sampler:
     def __call__(self, model: Model, cells: Parameters) -> Parameters:
         """The `varying` variables as (cells, draws), `effective_draws` and `status`."""
         count = len(cells["mu"])
-        result = {name: np.full((count, self.draws), np.nan) for name in varying(model)}
+        result: Parameters = {name: np.full((count, self.draws), np.nan) for name in varying(model)}
         result |= {"effective_draws": np.full(count, np.nan), "status": np.zeros(count, np.int8)}
         for rows, found in self.in_runs(model, cells):
             for name, values in found.items():
@@ -55,7 +55,9 @@ class Sampler:
         """The same for a few cells at a time, with their rows. Some give only a `status`."""
         whole = Sample.from_data(cells["sample"])
         sample = model.continuous_part(whole)
-        prior = {name: cells[name] for name in ("prior_mean", "prior_sd") if name in cells}
+        prior: Parameters = {
+            name: cells[name] for name in ("prior_mean", "prior_sd") if name in cells
+        }
         if self.usual_prior:
             prior = usual_prior(model.family, len(sample))
         status = _screen(model, cells, sample, prior)

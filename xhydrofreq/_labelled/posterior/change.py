@@ -18,7 +18,7 @@ from ..base.metadata import described
 from ..base.units import check_units
 from ..inference.intervals import Limits, interval_methods, limits_of, new_request
 from ..stored.fit import CELL_MEMBERS, Fit, by_model, fits_in, map_fits, periods_for, warn_if_raw
-from .draws import Draws, is_posterior
+from .draws import Draws, gathered, is_posterior
 
 _OTHER = "other's "
 _DRAWS_AT_ONCE = 200_000
@@ -111,14 +111,13 @@ def _by_limits(
     fits: tuple[Fit, Fit], requests: list[Request], samples: tuple[Any, Any]
 ) -> tuple[list[Limits], Comparison]:
     sides = [limits_of(*own) for own in zip(fits, requests, samples, strict=True)]
+    old, new = (side.kernel for side in sides)
 
     def compare(models: Any, cells: Any, periods: Array) -> Parameters:
         if "deviance" in cells[0] and "deviance" in cells[1]:
             _check_separate(*cells)
-        before = sides[0].kernel(models[0], cells[0], periods)
-        return change.from_limits(
-            before, sides[1].kernel, models[1], cells[1], periods, requests[0].event
-        )
+        before = old(models[0], cells[0], periods)
+        return change.from_limits(before, new, models[1], cells[1], periods, requests[0].event)
 
     return sides, compare
 
@@ -140,13 +139,14 @@ def _by_draws(
         else Draws.sampled(fit, sample, "method='bayes'", request.replicates, request.seed)
         for fit, sample in zip(fits, samples, strict=True)
     ]
+    sources = [side.runs for side in sides]
 
     def compare(models: Any, cells: Any, periods: Array) -> Parameters:
         result = {name: np.full(periods.shape, np.nan) for name in change.NAMES}
         for rows in row_slices(len(periods), request.replicates, _DRAWS_AT_ONCE):
             before, after = (
-                side.gathered(model, take(own, rows))
-                for side, model, own in zip(sides, models, cells, strict=True)
+                gathered(runs, model, take(own, rows))
+                for runs, model, own in zip(sources, models, cells, strict=True)
             )
             found = change.from_draws(
                 models, (before, after), periods[rows], request.level, request.event

@@ -12,12 +12,15 @@ from ..._core.fits.model import Model
 from ..._core.posterior.prior import USUAL_PRIOR
 from ..._core.posterior.sampling import Sampler, varying
 from ..base.arguments import for_variable, labelled, positive, require, whole_number
-from ..inference.intervals import check_fitted_to, sample_inputs
+from ..inference.limits import check_fitted_to, sample_inputs
 from ..stored.fit import CELL_MEMBERS, Fit
 
 DRAW = "draw"
 # The sampler holds about 1 kB for each draw of the cell that it is working on.
 MAX_DRAWS = 1_000_000
+
+# From (model, cells) to runs of rows, each with its variables as (rows, draws) or (rows, 1).
+Runs = Callable[[Model, Parameters], Iterator[tuple[Any, Parameters]]]
 
 _DRAWN = "drawn_"
 _NO_LIKELIHOOD = {
@@ -50,6 +53,8 @@ def new_sampler(
 def check_has_likelihood(model: Model, job: str) -> None:
     if model.posterior:
         raise ValueError(f"This is a posterior already. Call {job} on the fit that it came from.")
+    if "mle" not in model.family.methods:
+        raise ValueError(f"{job} needs a family with a likelihood, not {model.family.name!r}.")
     for switch, reason in _NO_LIKELIHOOD.items():
         if getattr(model, switch):
             raise ValueError(
@@ -93,8 +98,7 @@ class Draws:
     fit: Fit  # without the dimension of the draws
     inputs: dict[str, xr.DataArray]  # for its `apply`, with the options in `how`
     how: dict[str, Any]
-    # From (model, cells) to runs of rows, each with its variables as (rows, draws) or (rows, 1).
-    runs: Callable[[Model, Parameters], Iterator[tuple[Any, Parameters]]]
+    runs: Runs
 
     @classmethod
     def sampled(
@@ -123,30 +127,32 @@ class Draws:
         how = {"along": {name: [DRAW] for name in inputs}}
         return cls(Fit(first, posterior.name), inputs, how, _stored_runs)
 
-    def summarise(
-        self,
-        model: Model,
-        cells: Parameters,
-        summary: Callable[[Any, Parameters], Mapping[str, Array]],
-        shapes: Mapping[str, tuple[int, ...]],
-    ) -> Parameters:
-        """`summary(rows, draws)` of all runs. A cell without draws gets NaN."""
-        result = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
-        for rows, draws in self.runs(model, cells):
-            for name, values in summary(rows, draws).items():
-                result[name][rows] = values
-        return result
 
-    def gathered(self, model: Model, cells: Parameters) -> Parameters:
-        """All runs as one."""
-        count, result = len(cells["mu"]), as_columns(scalars_of(cells))
-        drawn: Parameters = {}
-        for rows, draws in self.runs(model, cells):
-            for name, values in draws.items():
-                if name not in drawn:
-                    drawn[name] = np.full((count, values.shape[1]), np.nan)
-                drawn[name][rows] = values
-        return result | {"sigma": np.full((count, 1), np.nan)} | drawn
+def summarise(
+    runs: Runs,
+    model: Model,
+    cells: Parameters,
+    summary: Callable[[Any, Parameters], Mapping[str, Array]],
+    shapes: Mapping[str, tuple[int, ...]],
+) -> Parameters:
+    """`summary(rows, draws)` of all runs. A cell without draws gets NaN."""
+    result = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
+    for rows, draws in runs(model, cells):
+        for name, values in summary(rows, draws).items():
+            result[name][rows] = values
+    return result
+
+
+def gathered(runs: Runs, model: Model, cells: Parameters) -> Parameters:
+    """All runs as one."""
+    count, result = len(cells["mu"]), as_columns(scalars_of(cells))
+    drawn: Parameters = {}
+    for rows, draws in runs(model, cells):
+        for name, values in draws.items():
+            if name not in drawn:
+                drawn[name] = np.full((count, values.shape[1]), np.nan)
+            drawn[name][rows] = values
+    return result | {"sigma": np.full((count, 1), np.nan)} | drawn
 
 
 def _stored_runs(model: Model, cells: Parameters) -> Iterator[tuple[Any, Parameters]]:

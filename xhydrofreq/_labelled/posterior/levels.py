@@ -18,12 +18,14 @@ from ..base.arguments import Values, is_event
 from ..base.bridge import floats
 from ..inference.intervals import Limits, interval_rule
 from ..stored.fit import Fit, level_attrs, map_fits, periods_for
-from .draws import DEFAULT_PRIOR, Draws, is_posterior
+from .draws import DEFAULT_PRIOR, Draws, gathered, is_posterior, summarise
 
 _LIMITS = ("estimate", "lower", "upper", "standard_error", "failed")
 
 
 def _limits(draws: Draws, request: Request) -> Limits:
+    runs = draws.runs
+
     def summarised(
         function: Callable[..., Parameters],
         names: Sequence[str],
@@ -34,7 +36,7 @@ def _limits(draws: Draws, request: Request) -> Limits:
         def summary(rows: Any, own: Parameters) -> Parameters:
             return function(model, own, at[rows], request.level, request.event)
 
-        return draws.summarise(model, cells, summary, dict.fromkeys(names, at.shape))
+        return summarise(runs, model, cells, summary, dict.fromkeys(names, at.shape))
 
     return Limits(
         partial(summarised, summaries.credible_limits, _LIMITS),
@@ -55,9 +57,10 @@ def _by_sampling(fit: Fit, request: Request, sample: Any) -> Limits:
 @interval_rule("posterior")
 def _from_stored_draws(fit: Fit, request: Request, sample: Any) -> Limits:
     draws = Draws.stored(fit, "An interval")
+    runs = draws.runs
 
     def errors(model: Model, cells: Parameters) -> Parameters:
-        drawn = draws.gathered(model, cells)
+        drawn = gathered(runs, model, cells)
         found = {name: summaries.deviation(drawn[name]) for name in varying(model)}
         return found | {name: 0 * found[name] for name in model.fixed}
 
@@ -111,7 +114,7 @@ def predictive_level(
             )
         else:
             source = Draws.sampled(fit, sample, job, draws, seed, shape_prior)
-        periods = periods_for(fit, T, event)
+        periods, runs = periods_for(fit, T, event), source.runs
         # Periods that all cells share go to the kernel together, so that they share the draws.
         own = {dim: size for dim, size in periods.sizes.items() if dim not in fit.data.dims}
 
@@ -122,7 +125,7 @@ def predictive_level(
                 found = [summaries.predictive_level(model, drawn, t, event) for t in period[rows].T]
                 return {"_": np.array(found).T}
 
-            levels = source.summarise(model, cells, summary, {"_": period.shape})["_"]
+            levels = summarise(runs, model, cells, summary, {"_": period.shape})["_"]
             return {"_": levels.reshape(len(period), *own.values())}
 
         how = source.how | {"along": source.how["along"] | {"T": list(own)}}

@@ -1,0 +1,74 @@
+"""How often credible limits, period limits and limits of change hold the truth, in per cent.
+
+Records come from SciPy. A record without an interval counts as a miss.
+"""
+
+import numpy as np
+from scipy import stats
+
+import xhydrofreq as xh
+
+from ..helpers import covered
+from .measure import header, quietly, records, row
+
+SHAPES = (-0.35, 0.1, 0.4)
+
+
+def fitted(sample, method="lmom"):
+    return quietly(xh.fit, sample, "gev", method)
+
+
+def posteriors(cells=4000):
+    chances = ("chance of passing the `mle` level", "of passing the predictive level")
+    header("n", "shape", "credible limits held", *chances, "failed", "fewest effective draws")
+    for n in (14, 40):
+        for shape in SHAPES:
+            truth = stats.genextreme(-shape, 30, 10)
+            sample = records(truth, cells, n, seed=n)
+            fit = fitted(sample, "mle")
+            post = fit.freq.posterior(sample)
+            held = covered(post.freq.confidence_interval(100), truth.isf(0.01))
+            levels = fit.freq.return_level(100), post.freq.predictive_level(100)
+            passed = (f"{100 * np.nanmean(truth.sf(level)):.2f}" for level in levels)
+            failed, fewest = int((post.status != 0).sum()), float(post.effective_draws.min())
+            row(str(n), str(shape), f"{100 * held:.1f}", *passed, str(failed), fewest)
+
+
+def _of_change(found, old, new):
+    level = old.isf(0.01)
+    truths = {
+        "change": new.isf(0.01) - level,
+        "relative_change": 100 * (new.isf(0.01) / level - 1),
+        "probability_ratio": 100 * new.sf(level),
+    }
+    return [
+        covered(found.rename({f"{name}_lower": "lower", f"{name}_upper": "upper"}), truth)
+        for name, truth in truths.items()
+    ]
+
+
+def rarity_and_change(cells=2000):
+    """The 100-year level of GEV(30, 10, shape), and a second climate that is 20 % stronger."""
+    measures = ("return period", "`change`", "`relative_change`", "`probability_ratio`")
+    header("shape", "limits from", *(f"{name}, n = 30 / 60" for name in measures))
+    for shape in (-0.2, 0.1, 0.3):
+        old, new = stats.genextreme(-shape, 30, 10), stats.genextreme(-shape, 36, 12)
+        for method in ("lmom", "mle", "posterior"):
+            shares = []
+            for n in (30, 60):
+                samples = records(old, cells, n, seed=n), records(new, cells, n, seed=n + 1)
+                past, future = (
+                    fitted(one).freq.posterior(one)
+                    if method == "posterior"
+                    else fitted(one, method)
+                    for one in samples
+                )
+                rarity = covered(past.freq.return_period_interval(old.isf(0.01)), 100)
+                shares.append([rarity, *_of_change(past.freq.level_change(future, 100), old, new)])
+            both = (f"{100 * a:.1f} / {100 * b:.1f}" for a, b in zip(*shares, strict=True))
+            row(str(shape), f"`{method}`", *both)
+
+
+def main():
+    posteriors()
+    rarity_and_change()
