@@ -267,6 +267,23 @@ def test_it_survives_saving_masking_and_joining(of_records, tmp_path):
         xr.concat(rivals, "draw", data_vars="all").freq.predictive_level(100)
 
 
+def test_the_annual_form_of_a_posterior_is_a_posterior(peaks):
+    post = posterior_of(peaks, "gpd", 200)
+    yearly = post.freq.to_annual()
+    close(yearly.freq.predictive_level(100), post.freq.predictive_level(100))
+    close(yearly.freq.confidence_interval(100).upper, post.freq.confidence_interval(100).upper)
+
+
+def test_draws_that_are_too_sure_say_so():
+    chosen = ONE.freq.fit(["gumbel", "normal"], "mle").freq.best(ONE)
+    with pytest.warns(xh.FrequencyWarning, match="best chose"):
+        post = chosen.freq.posterior(ONE)
+    named = posterior_of(ONE, "gumbel")
+    close(post.freq.confidence_interval(100).upper, named.freq.confidence_interval(100).upper)
+    with pytest.warns(xh.FrequencyWarning, match="pooled"):
+        posterior_of(RECORDS, dim=["year", "cell"])
+
+
 def test_datasets_and_lists_of_families(of_records):
     both = xr.Dataset({"a": RECORDS, "b": 2 * RECORDS})
     found = posterior_of(both, ["gev", "gumbel"]).freq.predictive_level(100)
@@ -297,6 +314,7 @@ def test_bad_requests_are_refused_at_the_call(of_records):
         "between -1 and 1": lambda: fit.freq.posterior(RECORDS, shape_prior=(3, 1)),
         "standard deviation": lambda: fit.freq.posterior(RECORDS, shape_prior=0.5),
         "with a likelihood": lambda: posterior_of(ONE, "kappa"),
+        "no sample behind": lambda: xh.from_parameters("gumbel", mu=3, sigma=1).freq.posterior(ONE),
         "has covariates": lambda: posterior_of(
             ONE, method="mle", covariates={"mu": (ONE.year / 100).rename("t")}
         ),

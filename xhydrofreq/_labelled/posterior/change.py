@@ -18,7 +18,7 @@ from ..base.metadata import described
 from ..base.units import check_units
 from ..inference.intervals import Limits, interval_methods, limits_of, new_request
 from ..stored.fit import CELL_MEMBERS, Fit, by_model, fits_in, map_fits, periods_for, warn_if_raw
-from .draws import Draws, gathered, is_posterior
+from .draws import Draws, gathered, is_posterior, warn_if_too_sure
 
 _OTHER = "other's "
 _DRAWS_AT_ONCE = 200_000
@@ -139,6 +139,9 @@ def _by_draws(
         else Draws.sampled(fit, sample, "method='bayes'", request.replicates, request.seed)
         for fit, sample in zip(fits, samples, strict=True)
     ]
+    for fit in fits:
+        if not is_posterior(fit):
+            warn_if_too_sure(fit, "level_change(method='bayes')")
     sources = [side.runs for side in sides]
 
     def compare(models: Any, cells: Any, periods: Array) -> Parameters:

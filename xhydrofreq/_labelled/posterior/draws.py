@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters, as_columns, scalars_of, take
+from ..._core.base.status import warn
 from ..._core.fits.model import Model
 from ..._core.posterior.prior import USUAL_PRIOR
 from ..._core.posterior.sampling import Sampler, varying
 from ..base.arguments import for_variable, labelled, positive, require, whole_number
 from ..inference.limits import check_fitted_to, sample_inputs
+from ..inference.pooling import is_pooled
 from ..stored.fit import CELL_MEMBERS, Fit
 
 DRAW = "draw"
@@ -90,7 +92,28 @@ def checked(model: Model, cells: Parameters, job: str) -> Parameters:
     """`cells`, after the checks that only a kernel can make on a lazy fit."""
     check_has_likelihood(model, job)
     check_fitted_to(model, cells)
+    if ((cells["n"] == 0) & ~np.isnan(cells["sigma"])).any():
+        raise ValueError(
+            f"{job} needs the fit that was made from sample. One from from_parameters or "
+            "to_annual has no sample behind it."
+        )
     return cells
+
+
+def warn_if_too_sure(fit: Fit, job: str) -> None:
+    """Draws know of one family and of independent values. Intervals can be widened afterwards."""
+    remedy = "confidence_interval(method='bayes', sample=...) on the fit allows for that"
+    if "family" in fit.data.data_vars:
+        warn(
+            f"{job} takes the family that best chose as certain, and so is too sure; {remedy}. "
+            "Or fit the family that you mean by name."
+        )
+    if is_pooled(fit):
+        warn(
+            f"{job} takes the values pooled along {fit.sample_dims} as independent. If they are "
+            f"correlated within a year it is too sure; {remedy}. If not, stack them into one "
+            "dimension."
+        )
 
 
 @dataclass(frozen=True)

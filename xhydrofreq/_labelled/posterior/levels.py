@@ -18,7 +18,7 @@ from ..base.arguments import Values, is_event
 from ..base.bridge import floats
 from ..inference.intervals import Limits, interval_rule
 from ..stored.fit import Fit, level_attrs, map_fits, periods_for
-from .draws import DEFAULT_PRIOR, Draws, gathered, is_posterior, summarise
+from .draws import DEFAULT_PRIOR, Draws, gathered, is_posterior, summarise, warn_if_too_sure
 
 _LIMITS = ("estimate", "lower", "upper", "standard_error", "failed")
 
@@ -114,6 +114,7 @@ def predictive_level(
             )
         else:
             source = Draws.sampled(fit, sample, job, draws, seed, shape_prior)
+            warn_if_too_sure(fit, job)
         periods, runs = periods_for(fit, T, event), source.runs
         # Periods that all cells share go to the kernel together, so that they share the draws.
         own = {dim: size for dim, size in periods.sizes.items() if dim not in fit.data.dims}

@@ -17,8 +17,8 @@ from ..._core.posterior.sampling import varying
 from ..base.arguments import Values
 from ..base.bridge import Output, floats
 from ..base.metadata import described
-from ..stored.fit import CAUTION_OUTPUT, Fit, map_fits
-from .draws import DEFAULT_PRIOR, DRAW, checked, new_sampler
+from ..stored.fit import CAUTION_OUTPUT, FIT, Fit, map_fits
+from .draws import DEFAULT_PRIOR, DRAW, checked, new_sampler, warn_if_too_sure
 
 
 def posterior(
@@ -61,6 +61,7 @@ def posterior(
     def evaluate(fit: Fit) -> xr.Dataset:
         nonlocal pending
         sampler, inputs, how = new_sampler(fit, sample, "posterior", draws, seed, shape_prior)
+        warn_if_too_sure(fit, "posterior")
         names = list(dict.fromkeys(name for model in fit.models for name in varying(model)))
         if all(values.chunks is None for values in (fit.data["mu"], *inputs.values())):
             pending += 8 * len(names) * sampler.draws * _cell_count(fit, inputs, how)
@@ -78,8 +79,14 @@ def posterior(
         if "caution" in fit.data:
             inputs["caution"], outputs = fit.data["caution"], outputs | CAUTION_OUTPUT
         found = fit.apply(kernel, outputs, inputs, **how)
-        variables = fit.data.assign(found.data_vars).assign_coords(
-            {DRAW: (DRAW, np.arange(sampler.draws, dtype=np.int32), {"long_name": "draw"})}
+        # The rivals of a family that `best` chose have no draws.
+        kept = [name for name in fit.data.data_vars if name in FIT.variables and name != "family"]
+        variables = (
+            fit.data[kept]
+            .assign(found.transpose(DRAW, ...).data_vars)
+            .assign_coords(
+                {DRAW: (DRAW, np.arange(sampler.draws, dtype=np.int32), {"long_name": "draw"})}
+            )
         )
         return fit.restore(
             variables,
