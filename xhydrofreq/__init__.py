@@ -67,6 +67,9 @@ from ._labelled.peaks.date_windows import (
 from ._labelled.peaks.diagnostics import threshold_diagnostics
 from ._labelled.peaks.extraction import peaks, to_annual
 from ._labelled.peaks.occurrence import dispersion_test, occurrence
+from ._labelled.posterior.change import level_change
+from ._labelled.posterior.levels import predictive_level
+from ._labelled.posterior.sampling import posterior
 from ._labelled.series.block_extremes import block_maxima, block_minima
 from ._version import __version__
 
@@ -110,6 +113,7 @@ __all__ = [
     "joint_return_period",
     "largest_excess_cdf",
     "largest_of",
+    "level_change",
     "likelihood_ratio_test",
     "lmoments",
     "low_outliers",
@@ -120,6 +124,8 @@ __all__ = [
     "peaks",
     "plot",
     "plotting_positions",
+    "posterior",
+    "predictive_level",
     "quantile",
     "random",
     "read_peaks",

@@ -67,6 +67,9 @@ from ._labelled.peaks.date_windows import (
 from ._labelled.peaks.diagnostics import threshold_diagnostics
 from ._labelled.peaks.extraction import peaks, to_annual
 from ._labelled.peaks.occurrence import dispersion_test, occurrence
+from ._labelled.posterior.change import level_change
+from ._labelled.posterior.levels import predictive_level
+from ._labelled.posterior.sampling import posterior
 from ._labelled.series.block_extremes import block_maxima, block_minima
 
 Arguments = ParamSpec("Arguments")
@@ -144,6 +147,10 @@ class FrequencyAccessor(_Accessor):
     standard_errors = _method(standard_errors)
     goodness_of_fit = _method(goodness_of_fit)
     best = _method(best)
+
+    posterior = _method(posterior)
+    predictive_level = _method(predictive_level)
+    level_change = _method(level_change)
 
     at = _method(at)
     compare_climates = _method(compare_climates)

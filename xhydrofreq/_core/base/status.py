@@ -23,6 +23,7 @@ class Status(IntEnum):
     ON_BOUND = 6  # the one flag that keeps its numbers
     INVALID_VALUES = 7  # an infinite value, or an impossible fixed parameter
     NO_SOLUTION = 8  # no member of the family has the sample's moments
+    TOO_FEW_DRAWS = 9  # a posterior's draws are worth too few independent ones
 
 
 class Caution(IntFlag):

@@ -318,7 +318,7 @@ def standard_errors(
         own = _own_rule(fit.models[0])
         if own:
             limits = limits_of(fit, replace(request, method="bootstrap"), sample)
-            inputs, how = limits.inputs, limits.how
+            fit, inputs, how = limits.fit or fit, limits.inputs, limits.how
             if limits.errors is None:
                 raise ValueError(
                     f"standard_errors does not serve this kind of fit ({own}). "

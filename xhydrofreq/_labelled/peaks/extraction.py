@@ -1,7 +1,7 @@
 """Peaks over a threshold."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -250,12 +250,12 @@ def to_annual(obj: xr.Dataset) -> xr.Dataset:
         if form is None or model.largest or model.smallest:
             raise ValueError("to_annual needs an 'exponential' or 'gpd' fit to peaks.")
         annual = Model(FAMILIES[form[0]], model.method, lower=model.lower, mirrored=model.lower)
-        return annual, annual.mirror(form[1])
+        return replace(annual, posterior=model.posterior), annual.mirror(form[1])
 
     def kernel(model: Model, cells: Parameters) -> dict[str, Any]:
         annual, parameters = convert(model, cells)
         return parameters | {
-            "n": np.zeros(len(cells["mu"])),
+            "n": cells["n"] * model.posterior,  # draws hold their uncertainty; a fit loses it
             "fit_code": np.full(len(cells["mu"]), annual.code),
         }
 
