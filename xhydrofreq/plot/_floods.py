@@ -35,11 +35,11 @@ def _draw_floods(ax: Any, record: Record, found: dict[str, Array], low: float) -
     percent, flow = 100 * found["exceedance"][0], found["value"][0]
     lower, upper, exact = record.lower[0], record.upper[0], record.exact[0]
     seen, historic, outlier = flow > 0, ~record.gauged[0], upper < low
-    zeros = np.count_nonzero(upper == 0)
+    zeros = int(np.count_nonzero(upper == 0))
     groups: dict[str, tuple[Array, dict[str, Any]]] = {
         "gauged": (exact & ~historic & ~outlier, {}),
         "historic": (exact & historic & ~outlier, {"marker": "^", "color": _HISTORIC}),
-        "low outliers" + (f" ({zeros} zeros not shown)" if zeros else ""): (
+        "low outliers" + (f" ({zeros} zero{'s' * (zeros > 1)} not shown)" if zeros else ""): (
             outlier,
             {"markerfacecolor": "none"},
         ),
@@ -95,9 +95,12 @@ def _paper(ax: Any, span: Array, flows: Array) -> None:
     ax.grid(color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
     periods = [period for period in _PERIOD_TICKS if span[1] <= 100 / period]
-    above = ax.secondary_xaxis("top")
-    above.set_xticks(100 / np.array(periods), [f"{period:,}" for period in periods])
-    above.set_xlabel("return period [year]")
+    # The minor ticks serve as the upper axis, since a secondary one would not share the scale.
+    ax.xaxis.remove_overlapping_locs = False
+    ax.set_xticks(100 / np.array(periods), [f"{period:,}" for period in periods], minor=True)
+    ax.tick_params("x", which="minor", top=True, labeltop=True, bottom=False, labelbottom=False)
+    place = {"xycoords": "axes fraction", "xytext": (0, 5.4), "textcoords": "offset points"}
+    ax.annotate("return period [year]", (0, 1), va="bottom", fontsize="small", **place)
 
 
 def _draw(

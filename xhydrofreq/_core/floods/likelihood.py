@@ -95,9 +95,12 @@ class CensoredLikelihood(Likelihood):
     def shape_bounds(self) -> tuple[float, float]:
         if self.penalised:
             return PRIOR_BOUNDS
-        axis = self.family.to_axis(self.family.likelihood_bounds)
-        low, high = self.family.from_axis(axis + _SHAPE_MARGIN * np.array([1, -1]))
-        return low, high
+        family = self.family
+        low, high = family.likelihood_bounds
+        edges = family.edges(self.sample, {"mu": self.sample.lowest})
+        corners = {shape for edge in edges for shape in edge.parameters["shape"][:1]}
+        cornered = low in corners or (family.positive_shape and low == 1)
+        return low + _SHAPE_MARGIN * cornered, high - _SHAPE_MARGIN * (high in corners)
 
     def log_objective(self, parameters: Parameters, cells: Array) -> Derivatives:
         value, gradient, hessian = super().log_objective(parameters, cells)

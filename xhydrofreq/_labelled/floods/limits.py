@@ -64,7 +64,11 @@ def _limits(fit: Fit, request: Request, sample: Any) -> Limits:
         if normal:
             reach = request.critical * found["standard_error"]
             found |= {"lower": estimate - reach, "upper": estimate + reach}
-        return found | {"estimate": estimate, "failed": np.where(np.isnan(estimate), np.nan, 0)}
+        failed = np.isnan(found["lower"]) | np.isnan(found["upper"])
+        return found | {
+            "estimate": estimate,
+            "failed": np.where(np.isnan(estimate), np.nan, failed),
+        }
 
     names = ("bulletin17c" if model.method == "mom" else "profile" for model in fit.models)
     name = None if normal else " and ".join(dict.fromkeys(names))

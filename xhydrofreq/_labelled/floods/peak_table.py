@@ -12,7 +12,7 @@ from ..base.text import Text
 _NEEDED = ("site_no", "peak_dt", "peak_va", "peak_cd")
 _CODES = {*"123456789ABCDEFOR", "BD", "BM"}
 _EMPTY = {"", "na", "nan", "n/a", "#n/a", "null"}
-_WIDTH = re.compile(r"\d+[sdn]")
+_WIDTH = re.compile(r"\d+[sdnSDN]")
 _CLOCK = r"(?:[ T]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M|Z)?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?" + _CLOCK)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
