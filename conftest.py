@@ -12,7 +12,11 @@ from matplotlib import pyplot
 
 import xhydrofreq
 
-collect_ignore = [] if find_spec("numba") else ["xhydrofreq/_core/compiled/backend.py"]
+collect_ignore = (
+    []
+    if find_spec("numba")
+    else [f"xhydrofreq/_core/compiled/{name}.py" for name in ("backend", "instructions")]
+)
 
 
 @pytest.fixture(autouse=True)

@@ -1,26 +1,38 @@
 """Sorted samples of unequal length, and their statistics."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..compiled import samples as compiled
+from ..compiled.engine import use_compiled
 from .arrays import Array
 from .fill import mask_fill, may_hold_fill
 from .status import Status
 
+SORT_SECONDS = 5e-7  # roughly what NumPy takes to sort a cell and match its L-moments
 
-@dataclass(frozen=True)
+
 class Sample:
     """Each row ascending, with its `n` values first and NaN after them."""
 
-    values: Array
-    n: Array
+    def __init__(self, values: Array, n: Array) -> None:
+        self._values, self.n = values, n
+        self._lmoments: Array | None = None
+
+    @property
+    def values(self) -> Array:
+        # The compiled sort stores rank by rank, which is all that an L-moment fit needs.
+        if 0 < self._values.strides[0] < self._values.strides[1]:
+            self._values = np.ascontiguousarray(self._values)
+        return self._values
 
     @classmethod
     def sort(cls, values: Array) -> "Sample":
         if values.shape[1] == 0:
             values = np.full((len(values), 1), np.nan)
+        if values.shape[1] <= compiled.LONGEST_SORTED and use_compiled(SORT_SECONDS, len(values)):
+            return cls(*compiled.sort(values))
         ordered = np.array(values, dtype=np.float64, order="C")
         ordered.sort(axis=1)
         n = np.full(len(ordered), ordered.shape[1])
@@ -43,6 +55,8 @@ class Sample:
         return len(self.n)
 
     def __getitem__(self, rows: Any) -> "Sample":
+        if isinstance(rows, slice) and rows == slice(None):
+            return self
         return Sample(self.values[rows], self.n[rows])
 
     def __neg__(self) -> "Sample":
@@ -50,7 +64,7 @@ class Sample:
 
     @property
     def width(self) -> int:
-        return self.values.shape[1]
+        return self._values.shape[1]
 
     @property
     def complete(self) -> bool:
@@ -62,14 +76,14 @@ class Sample:
 
     @property
     def lowest(self) -> Array:
-        return self.values[:, 0]
+        return self._values[:, 0]
 
     @property
     def highest(self) -> Array:
-        return self.values[:, -1] if self.complete else self.at_rank(self.n - 1)
+        return self._values[:, -1] if self.complete else self.at_rank(self.n - 1)
 
     def at_rank(self, rank: Array) -> Array:
-        return self.values[np.arange(len(self)), rank]
+        return self._values[np.arange(len(self)), rank]
 
     def quantile(self, p: float) -> Array:
         """With linear interpolation, as NumPy's default."""
@@ -99,6 +113,10 @@ class Sample:
 
     def lmoments(self, count: int) -> list[Array]:
         """The first `count` unbiased L-moments, at most five."""
+        if count <= 4 and use_compiled(SORT_SECONDS, len(self)):
+            if self._lmoments is None:
+                self._lmoments = compiled.lmoments(self._values, self.n)
+            return list(self._lmoments[:count].copy())
         values, rank = self.padded(self.values), np.arange(self.width)
         weights, divisor = np.ones(self.width), self.n.astype(float)
         b = []

@@ -1,7 +1,7 @@
 """Small functions that keep their precision where the plain formula cancels."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from math import factorial
 from typing import Any
 
@@ -61,15 +61,18 @@ _NODES = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
 def smooth_through_zero(formula: Callable[[Any, Array], Array]) -> Callable[..., Array]:
     """Bridge a method's removable singularity at shape 0 by a polynomial through its flanks."""
 
+    @cache
+    def coefficients(self: Any) -> Array:
+        flanks = formula(self, _NODES * _NEAR_ZERO)
+        return np.linalg.solve(polynomial.polyvander(_NODES, 5), flanks)
+
     @wraps(formula)
     def bridged(self: Any, shape: Array) -> Array:
         shape = np.asarray(shape, dtype=float)
         result = np.array(formula(self, shape))
         near = np.abs(shape) < _NEAR_ZERO
         if near.any():
-            flanks = formula(self, _NODES * _NEAR_ZERO)
-            coefficients = np.linalg.solve(polynomial.polyvander(_NODES, 5), flanks)
-            result[near] = polynomial.polyval(shape[near] / _NEAR_ZERO, coefficients)
+            result[near] = polynomial.polyval(shape[near] / _NEAR_ZERO, coefficients(self))
         return result
 
     return bridged

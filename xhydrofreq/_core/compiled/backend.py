@@ -19,10 +19,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, serialize, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.core import caching, serialize
+from numba.extending import register_jitable
 
-from .jit import OPTIONS, Kernel, call
+from . import instructions
+from .jit import OPTIONS, Kernel
 
 
 def register(function: Any) -> None:
@@ -41,24 +42,6 @@ def address(compiled: Any, examples: tuple[Any, ...]) -> int:
     compiled.compile(signature)
     result = compiled.overloads[signature]
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-
-
-@intrinsic
-def _call_with(typing_context: Any, address: Any, args: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds, convention = tuple(args), context.call_conv
-        pointer = convention.get_function_type(types.none, kinds).as_pointer()
-        unpacked = [builder.extract_value(values[1], i) for i in range(len(kinds))]
-        callee = builder.inttoptr(values[0], pointer)
-        convention.call_function(builder, callee, types.none, kinds, unpacked)
-        return context.get_dummy_value()
-
-    return types.none(address, args), generate
-
-
-@overload(call, jit_options={"forceinline": True, "_nrt": False}, strict=False)
-def _call(address: Any, *args: Any) -> Any:
-    return lambda address, *args: _call_with(address, args)
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -107,7 +90,7 @@ class _DiskCache(caching.FunctionCache):
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel.function)
         self.name = f"{kernel.function.__module__.rpartition('.')[2]}.{kernel.function.__name__}"
-        own_code = [code.co_code for code in _codes(_call_with._defn.__code__)]
+        own_code = instructions.__loader__.get_data(instructions.__file__), instructions.LANES
         self.fingerprint = _digest(own_code, *_ingredients(kernel, [], set())).encode()
 
     def _path(self, signature: Any, codegen: Any) -> Path:

@@ -36,6 +36,7 @@ class Kernel:
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         self.function, self.options = function, options
         self._dispatcher: Any = None
+        self._addresses: dict[Any, int] = {}
         update_wrapper(self, function)
 
     def __reduce__(self) -> str:
@@ -46,7 +47,10 @@ class Kernel:
 
     def address(self, *examples: Any) -> int:
         """For `call`, which must pass arguments of exactly the types of these."""
-        return _backend().address(self._loaded(), examples)
+        key = _kinds(examples)
+        if key not in self._addresses:
+            self._addresses[key] = _backend().address(self._loaded(), examples)
+        return self._addresses[key]
 
     def _loaded(self) -> Any:
         if self._dispatcher is None:
@@ -55,6 +59,13 @@ class Kernel:
                     _backend().register(_unregistered.pop())
                 self._dispatcher = self._dispatcher or _backend().dispatcher(self)
         return self._dispatcher
+
+
+def _kinds(thing: Any) -> Any:
+    """Tells apart whatever numba gives different types, in a tenth of the time."""
+    if isinstance(thing, np.ndarray):
+        return thing.dtype, thing.ndim, thing.flags.num
+    return (type(thing), *map(_kinds, thing)) if isinstance(thing, tuple) else type(thing)
 
 
 def _backend() -> Any:

@@ -10,52 +10,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .densities import ROWS, SS, VALUE, ZS, ZZ, S, Z, addresses
-from .elementary import exp, log
+from .elementary import exp
 from .jit import Array, Kernel, call, helper, kernel, readonly
+from .lanes import LANES, load, padded, plain_loops, repeat, rows, store, total, where
 from .newton import CompiledObjective
 
 CHANNELS = ("mu", "sigma", "shape", "scale")
 _MU, _SIGMA, _SHAPE, _SCALE = range(4)
-# Each second derivative is the sum of one coefficient's `bend` times a later one's `reach`.
-_BENDS_FIRST = (_SHAPE, _SIGMA, _MU, _SCALE)
-_VECTOR = 8  # records are padded to a multiple of this, so that loops have no remainder
-# The rows of `falls` are by channel, and say how fast z falls with it. The shape has none, so:
-_X = _SHAPE
+# The rows of the work space, after the density's. The first four are by channel, and say how fast z
+# falls with it, so sigma's is z itself. Last, each term has three rows.
+_FALLS, _RANKS, _WEIGHTS, _TERMS = ROWS, ROWS + 4, ROWS + 5, ROWS + 6
+_PRECISION, _STANDARD, _X = _FALLS + _MU, _FALLS + _SIGMA, _FALLS + _SHAPE
+_COVARIATE, _REACH, _BEND = range(3)
+# The rows of `sums`: a Hessian, and before it these.
+_COUNT, _COEFFICIENTS, _GRADIENT, _HESSIAN = range(4)
 
 
 class _Problems(NamedTuple):
     values: Array  # (cells, width), with NaN for gaps
-    origin: Array
-    unit: Array
-    held: Array  # (3, cells): the intercepts, where they are not estimated
+    given: Array  # (5, cells): the intercepts, if they are not estimated; the origin and the unit
     design: Array  # (terms, cells, width), standardised
     free: Array  # the coefficient of each element of a point
-    order: Array  # the elements of a point, by _BENDS_FIRST
-    channels: Array  # of each coefficient
+    channels: Array  # of each term
+    work: Array
+    sums: Array
+    grows: int  # the channel whose terms are in an exponent; _MU for none
     log_shape: bool
-    prior: bool
+    has_prior: bool
+    prior: tuple[float, float]  # the exponents of its factors
     density: int
     base: int
-    # Work space.
-    n: Array
-    full: Array
-    falls: Array
-    columns: Array  # for each coefficient, its covariate or 1; 0 in the padding
-    terms: Array
-    reach: Array
-    bend: Array
-
-
-@helper()
-def _padded(count: int) -> int:
-    return (count + _VECTOR - 1) & -_VECTOR
-
-
-def _rows(count: int, width: int) -> Array:
-    """Zeros in rows that begin on a cache line."""
-    room = np.zeros(count * _padded(width) + _VECTOR)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + count * _padded(width)].reshape(count, -1)
 
 
 def likelihood(
@@ -68,155 +52,177 @@ def likelihood(
     *,
     terms: Sequence[tuple[str, Array]] = (),
     log_shape: bool = False,
-    prior: bool = False,
+    prior: tuple[float, float] | None = None,
 ) -> CompiledObjective:
     """The negative log-likelihood of (values - origin) / unit. A term is a channel and a design."""
-    cells, width = values.shape
-    channels = np.array([_MU, _SIGMA, _SHAPE, *(CHANNELS.index(name) for name, _ in terms)])
-    free = np.array(free, np.int64)
-    order = np.argsort([_BENDS_FIRST.index(channel) for channel in channels[free]], kind="stable")
-    designs = [design for _, design in terms]
+    channels, designs = [CHANNELS.index(name) for name, _ in terms], [each for _, each in terms]
     design = (
-        designs[0][None] if len(terms) == 1 else np.reshape(designs, (len(terms), cells, width))
+        designs[0][None] if len(terms) == 1 else np.reshape(designs, (len(terms), *values.shape))
     )
+    work = rows(_TERMS + 3 * len(terms), values.shape[1])
+    work[_RANKS] = np.arange(work.shape[1])
     problems = _Problems(
-        *(readonly(array, float) for array in (values, origin, unit, held, design)),
-        *(array.astype(np.int64) for array in (free, order, channels)),
+        readonly(values, float),
+        readonly(np.vstack([held, origin, unit]), float),
+        readonly(design, float),
+        np.array(free, np.uint64),
+        np.array(channels, np.int64),
+        work,
+        np.zeros((_HESSIAN + 3 + len(terms), 3 + len(terms))),
+        next((channel for channel in channels if channel != _MU), _MU),
         bool(log_shape),
-        bool(prior),
+        prior is not None,
+        (0.0, 0.0) if prior is None else (prior[0] - 1.0, prior[1] - 1.0),
         *addresses(kernels),
-        np.zeros(1, np.int64),
-        np.zeros(len(channels)),
-        *(_rows(count, width) for count in (4, len(channels), ROWS, len(free), len(free))),
     )
     return CompiledObjective(_objective, problems)
 
 
 @helper()
-def _close_gaps(values: Array, source: Array, out: Array) -> int:
-    n = 0
-    for i in range(len(values)):
-        out[n] = source[i]
-        n += values[i] == values[i]
-    return n
-
-
-@helper()
 def _load(p: Any, cell: int) -> None:
     """Standardise a cell's values, and put them and their covariates first in their rows."""
-    values, x, origin, unit = p.values[cell], p.falls[_X], p.origin[cell], p.unit[cell]
-    n = p.n[0] = _close_gaps(values, values, x)
-    for i in range(_padded(n)):
-        x[i] = (x[i] - origin) / unit
-        p.columns[0, i] = 1.0 if i < n else 0.0
-    for k in range(3, len(p.full)):
-        _close_gaps(values, p.design[k - 3, cell], p.columns[k])
-        for i in range(n, _padded(n)):
-            p.columns[k, i] = 0.0
+    plain_loops()
+    values, work, n = p.values[cell], p.work, 0
+    for term in range(-1, len(p.channels)):
+        source = values if term < 0 else p.design[term, cell]
+        out = work[_X if term < 0 else _TERMS + 3 * term + _COVARIATE]
+        # Whole lanes are copied until the first gap.
+        begin = 0
+        while begin + LANES <= len(values) and total(load(values, begin) * 0.0) == 0.0:
+            store(load(source, begin), out, begin)
+            begin += LANES
+        n = begin
+        for i in range(begin, len(values)):
+            out[n] = source[i]
+            n += values[i] == values[i]
+        # The padding repeats an observation, so it stays in the support.
+        for i in range(n, padded(n)):
+            out[i] = out[0]
+    origin, unit = p.given[3, cell], p.given[4, cell]
+    for i in range(0, n, LANES):
+        store((load(work, _X, i) - origin) / unit, work, _X, i)
+        store(where(load(work, _RANKS, i) < n, 1.0, 0.0), work, _WEIGHTS, i)
+    p.sums[_COUNT, 0] = n
     for k in range(3):
-        p.full[k] = p.held[k, cell]
+        p.sums[_COEFFICIENTS, k] = p.given[k, cell]
 
 
 @helper(arithmetic="fused")
-def _standardise(p: Any, cell: int, count: int) -> None:
-    """Fill the rows of `falls`, of which that of sigma is z."""
-    x, z, precision, grown = p.falls[_X], p.falls[_SIGMA], p.falls[_MU], p.falls[_SCALE]
-    mu, inverse = p.full[0], exp(-p.full[1])
-    for i in range(count):
-        precision[i], z[i] = inverse, (x[i] - mu) * inverse
-    # Channel by channel, the covariates' effect is summed in `grown`.
-    for channel in range(4):
-        used = False
-        for k in range(3, len(p.full)):
-            if p.channels[k] == channel:
-                slope, column = p.full[k], p.columns[k]
-                for i in range(count):
-                    grown[i] = slope * column[i] + (grown[i] if used else 0.0)
-                used = True
-        if not used:
-            continue
-        if channel == _MU:
-            for i in range(count):
-                z[i] -= grown[i] * inverse
-            continue
-        for i in range(count):
-            grown[i] = exp(-grown[i])
-        if channel == _SIGMA:
-            for i in range(count):
-                precision[i] *= grown[i]
-                z[i] *= grown[i]
-        else:
-            zero = p.origin[cell] / p.unit[cell]
-            for i in range(count):
-                grown[i] *= (x[i] + zero) * inverse
-                z[i] = grown[i] - (zero + mu) * inverse
-    # The padding repeats a value, so it stays in the support.
-    for i in range(p.n[0], count):
-        z[i], grown[i] = z[0], 0.0
+def _standardise(p: Any, cell: int, n: int) -> None:
+    plain_loops()
+    work, coefficients = p.work, p.sums[_COEFFICIENTS]
+    mu, inverse = coefficients[0], np.exp(-coefficients[1])
+    for i in range(0, n, LANES):
+        x, precision, shift, growth = load(work, _X, i), repeat(inverse), repeat(mu), repeat(0.0)
+        for term in range(len(p.channels)):
+            effect = coefficients[3 + term] * load(work, _TERMS + 3 * term + _COVARIATE, i)
+            if p.channels[term] == _MU:
+                shift += effect
+            else:
+                growth += effect
+        if p.grows != _MU:
+            factor = exp(-growth)
+            if p.grows == _SIGMA:
+                precision *= factor
+            else:
+                zero = p.given[3, cell] / p.given[4, cell]
+                x, shift = (x + zero) * factor, shift + zero
+                store(x * precision, work, _FALLS + _SCALE, i)
+        store(precision, work, _PRECISION, i)
+        store((x - shift) * precision, work, _STANDARD, i)
 
 
-@helper(arithmetic="reordered")
-def _dot(a: Array, b: Array, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
+@helper(arithmetic="fused")
+def _sum_intercepts(work: Array, n: int, gradient: Array, hessian: Array) -> float:
+    """The negative sum of the log densities. Writes its derivatives, the Hessian's lower half."""
+    plain_loops()
+    g0 = g1 = h00 = h10 = h11 = repeat(0.0)
+    for i in range(0, n, LANES):
+        weight, z, precision = (
+            load(work, _WEIGHTS, i),
+            load(work, _STANDARD, i),
+            load(work, _PRECISION, i),
+        )
+        d_z, d_zz = load(work, Z, i) * weight, load(work, ZZ, i) * weight
+        bend = d_zz * z + d_z
+        g0, g1, h00 = g0 + d_z * precision, g1 + d_z * z, h00 - d_zz * precision * precision
+        h10, h11 = h10 - bend * precision, h11 - bend * z
+    gradient[0], gradient[1], hessian[0, 0] = total(g0), total(g1), total(h00)
+    hessian[1, 0], hessian[1, 1] = total(h10), total(h11)
+    value = g2 = h20 = h21 = h22 = repeat(0.0)
+    for i in range(0, n, LANES):
+        weight = load(work, _WEIGHTS, i)
+        d_zs = load(work, ZS, i) * weight
+        value, g2 = value - load(work, VALUE, i) * weight, g2 - load(work, S, i) * weight
+        h20, h21 = h20 + d_zs * load(work, _PRECISION, i), h21 + d_zs * load(work, _STANDARD, i)
+        h22 -= load(work, SS, i) * weight
+    gradient[2], hessian[2, 0], hessian[2, 1] = total(g2), total(h20), total(h21)
+    hessian[2, 2] = total(h22)
+    return total(value)
 
 
-@helper(arithmetic="reordered")
-def _sum_up(p: Any, count: int, gradient: Array, hessian: Array) -> None:
-    """The derivatives of the negative sum of the log densities."""
-    d_z, d_zz, weights = p.terms[Z], p.terms[ZZ], p.columns[0]
-    for rank in range(len(p.order) - 1, -1, -1):
-        a = p.order[rank]
-        k, channel = p.free[a], p.channels[p.free[a]]
-        if channel == _SHAPE:
-            gradient[a] = -_dot(p.terms[S], weights, count)
-            hessian[a, a] = -_dot(p.terms[SS], weights, count)
-            bend, sign, first = p.terms[ZS], 1.0, rank + 1
-        else:
-            reach, bend, sign, first = p.reach[a], p.bend[a], -1.0, rank
-            fall, column = p.falls[channel], p.columns[k if k > 2 else 0]
-            total, curved = 0.0, 0.0 if channel == _MU else 1.0
-            for i in range(count):
-                move, slope = fall[i] * column[i], d_z[i]
-                reach[i], bend[i] = move, d_zz[i] * move + curved * slope * column[i]
-                total += slope * move
-            gradient[a] = total
-        for later in range(first, len(p.order)):
-            b = p.order[later]
-            hessian[a, b] = hessian[b, a] = sign * _dot(bend, p.reach[b], count)
+@helper(arithmetic="fused")
+def _sum_slopes(work: Array, n: int, channels: Array, gradient: Array, hessian: Array) -> None:
+    """Each second derivative is the sum of one coefficient's `bend` times the other's `reach`."""
+    plain_loops()
+    for term in range(len(channels)):
+        channel, own, k = channels[term], _TERMS + 3 * term, 3 + term
+        g = h0 = h1 = h2 = repeat(0.0)
+        for i in range(0, n, LANES):
+            column = load(work, own + _COVARIATE, i) * load(work, _WEIGHTS, i)
+            reach, d_z, d_zz = (
+                load(work, _FALLS + channel, i) * column,
+                load(work, Z, i),
+                load(work, ZZ, i),
+            )
+            bend = d_zz * reach if channel == _MU else d_zz * reach + d_z * column
+            store(reach, work, own + _REACH, i)
+            store(bend, work, own + _BEND, i)
+            g += d_z * reach
+            h0 -= (bend if channel == _SIGMA else d_zz * reach) * load(work, _PRECISION, i)
+            h1 -= (d_zz * load(work, _STANDARD, i) + d_z) * reach
+            h2 += load(work, ZS, i) * reach
+        gradient[k], hessian[k, 0] = total(g), total(h0)
+        hessian[k, 1], hessian[k, 2] = total(h1), total(h2)
+        for earlier in range(term + 1):
+            other = _TERMS + 3 * earlier
+            bent, reaching = (own, other) if channel == _SIGMA else (other, own)
+            h = repeat(0.0)
+            for i in range(0, n, LANES):
+                h -= load(work, bent + _BEND, i) * load(work, reaching + _REACH, i)
+            hessian[k, 3 + earlier] = total(h)
 
 
 @kernel(allocates=False)
 def _objective(
     p: Any, cell: int, fresh: bool, point: Array, value: Array, gradient: Array, hessian: Array
 ) -> None:
+    plain_loops()
     if fresh:
         _load(p, cell)
+    coefficients, first, second = p.sums[_COEFFICIENTS], p.sums[_GRADIENT], p.sums[_HESSIAN:]
     for a in range(len(point)):
-        p.full[p.free[a]] = point[a]
-    n, count = p.n[0], _padded(p.n[0])
-    shape = exp(p.full[2]) if p.log_shape else p.full[2]
-    _standardise(p, cell, count)
-    call(p.density, p.falls[_SIGMA], count, shape, p.terms, p.base)
-    _sum_up(p, count, gradient, hessian)
+        coefficients[p.free[a]] = point[a]
+    n, shape = int(p.sums[_COUNT, 0]), np.exp(coefficients[2]) if p.log_shape else coefficients[2]
+    _standardise(p, cell, n)
+    call(p.density, p.work[_STANDARD], n, shape, p.work, p.base)
     # The covariates are centred, so only the intercept adds to the sum of ln sigma.
-    value[0] = n * p.full[1] - _dot(p.terms[VALUE], p.columns[0], count)
+    value[0] = _sum_intercepts(p.work, n, first, second) + n * coefficients[1]
+    first[1] += n
+    _sum_slopes(p.work, n, p.channels, first, second)
+    if p.has_prior:
+        (up, down), above, below = p.prior, 0.5 + shape, 0.5 - shape
+        value[0] -= up * np.log(above) + down * np.log(below)
+        first[2] -= up / above - down / below
+        second[2, 2] += up / (above * above) + down / (below * below)
+    if p.log_shape:  # never with covariates
+        first[2] *= shape
+        second[2, 0], second[2, 1] = second[2, 0] * shape, second[2, 1] * shape
+        second[2, 2] = second[2, 2] * shape * shape + first[2]
     for a in range(len(point)):
-        if p.free[a] == _SIGMA:
-            gradient[a] += n
-        if p.free[a] == _SHAPE and p.prior:
-            above, below = 0.5 + shape, 0.5 - shape
-            value[0] -= 8 * log(above) + 5 * log(below)
-            gradient[a] -= 8 / above - 5 / below
-            hessian[a, a] += 8 / (above * above) + 5 / (below * below)
-        if p.free[a] == _SHAPE and p.log_shape:
-            gradient[a] *= shape
-            for b in range(len(point)):
-                hessian[a, b] *= shape
-                hessian[b, a] *= shape
-            hessian[a, a] += gradient[a]
+        gradient[a] = first[p.free[a]]
+        for b in range(a + 1):
+            hessian[a, b] = hessian[b, a] = second[p.free[a], p.free[b]]
 
 
 def log_likelihoods(
@@ -225,12 +231,12 @@ def log_likelihoods(
     """Of each cell's first `n` values, for parameters of the shape (cells, draws)."""
     result, width = np.empty(mu.shape), values.shape[1]
     inputs = (readonly(array, float) for array in (values, mu, sigma, shape))
-    work = _rows(1, width)[0], _rows(ROWS, width)
+    work = np.arange(padded(width), dtype=float), *rows(2, width), rows(ROWS, width)
     _log_likelihoods(*addresses(kernels), readonly(n, np.int64), *inputs, *work, result)
     return result
 
 
-@kernel(arithmetic="reordered", allocates=False)
+@kernel(allocates=False)
 def _log_likelihoods(
     density: int,
     base: int,
@@ -239,18 +245,23 @@ def _log_likelihoods(
     mu: Array,
     sigma: Array,
     shape: Array,
+    ranks: Array,
+    x: Array,
     z: Array,
     terms: Array,
     result: Array,
 ) -> None:
+    plain_loops()
     for cell in range(len(result)):
-        x, length, count = values[cell], n[cell], _padded(n[cell])
+        length = n[cell]
+        for i in range(length):
+            x[i] = values[cell, i]
         for draw in range(result.shape[1]):
-            centre, precision, total = mu[cell, draw], 1 / sigma[cell, draw], 0.0
-            for i in range(length):
-                z[i] = (x[i] - centre) * precision
-            call(density, z, count, shape[cell, draw], terms, base)
-            for i in range(length):
-                total += terms[VALUE, i]
-            total += length * log(precision)
-            result[cell, draw] = total if abs(total) < np.inf else -np.inf
+            centre, precision, sums = mu[cell, draw], 1 / sigma[cell, draw], repeat(0.0)
+            for i in range(0, length, LANES):
+                store((load(x, i) - centre) * precision, z, i)
+            call(density, z, length, shape[cell, draw], terms, base)
+            for i in range(0, length, LANES):
+                sums += where(load(ranks, i) < length, load(terms, VALUE, i), 0.0)
+            found = total(sums) + length * np.log(precision)
+            result[cell, draw] = found if abs(found) < np.inf else -np.inf

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import Array, Kernel, call, helper, kernel, readonly
+from .lanes import plain_loops
 
 # The last step is taken unchecked, so the error left is about the square of this.
 DECREMENT = 1e-7
@@ -60,6 +61,7 @@ def _evaluate(
     gradients: Array,
     hessians: Array,
 ) -> None:
+    plain_loops()
     for i in range(len(cells)):
         fresh = i == 0 or cells[i] != cells[i - 1]
         call(objective, problems, cells[i], fresh, points[i], values[i], gradients[i], hessians[i])
@@ -83,6 +85,7 @@ def _minimise(
     vectors: Array,
     matrices: Array,
 ) -> None:
+    plain_loops()
     lower, upper, longest, size = limits[0], limits[1], limits[2], len(points)
     point, trial, step, gradient = vectors[0], vectors[1], vectors[2], vectors[3]
     hessian = matrices[0]
@@ -133,6 +136,7 @@ def _minimise(
 @helper(arithmetic="fused")
 def _newton_step(hessian: Array, gradient: Array, step: Array, matrix: Array) -> bool:
     """By elimination. False, and no step, unless the Hessian is positive definite."""
+    plain_loops()
     size = len(step)
     for i in range(size):
         for j in range(i, size):
@@ -160,6 +164,7 @@ def _newton_step(hessian: Array, gradient: Array, step: Array, matrix: Array) ->
 @helper()
 def _downhill_step(hessian: Array, gradient: Array, step: Array, axes: Array) -> None:
     """The Newton step with the negative curvatures reversed. Overwrites the Hessian."""
+    plain_loops()
     size, largest = len(step), 0.0
     _diagonalise(hessian, axes)
     for i in range(size):
@@ -177,6 +182,7 @@ def _downhill_step(hessian: Array, gradient: Array, step: Array, axes: Array) ->
 @helper()
 def _diagonalise(matrix: Array, axes: Array) -> None:
     """Jacobi's rotations: the eigenvalues end on the diagonal, their vectors in rows of `axes`."""
+    plain_loops()
     size = len(matrix)
     for i in range(size):
         for j in range(size):

@@ -101,14 +101,14 @@ def fit_regression(
             objective.values, *[objective.shape[:, None]] * len(family.shape_names)
         )
         floor = -objective.total(density)[cells]
-        floor -= shape_prior(objective.shape[cells])[0] if objective.has_prior else 0
+        floor -= shape_prior(objective.shape[cells], family.prior)[0] if objective.has_prior else 0
         best = _solve(objective, cells, floor)
         centred = objective.coefficients(best.point, cells)
         spread = objective.covariance(best.point, cells)
         spread[best.on_bound] = np.nan
         to_zero = {name: -mean[cells] for name, mean in objective.means.items()}
         coefficients[:, cells], covariance[cells] = move_origin(terms, centred, spread, to_zero)
-        prior = shape_prior(centred[2])[0] if objective.has_prior else 0
+        prior = shape_prior(centred[2], family.prior)[0] if objective.has_prior else 0
         loglik[cells] = -best.value - prior - objective.n[cells] * np.log(objective.unit[cells])
         deviance[cells] = np.maximum(2 * (floor - best.value), 0.0)
         status[cells] = np.where(

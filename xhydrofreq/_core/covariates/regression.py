@@ -181,7 +181,7 @@ class Regression:
             )
         if self.has_prior:
             at = self.shape_index
-            prior, slope, curvature = shape_prior(full[2])
+            prior, slope, curvature = shape_prior(full[2], self.model.family.prior)
             value, gradient[at], hessian[at, at] = (
                 value + prior,
                 gradient[at] + slope,

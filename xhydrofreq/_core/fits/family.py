@@ -1,8 +1,9 @@
 """What a distribution family must provide, and what it may."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -98,16 +99,26 @@ class Family:
     spacing_bounds = (-1.0, 1.0)
     neutral_shape = 0.0  # a start that any sample allows
     restart_shapes: tuple[float, ...] = ()  # further starts, if there can be several maxima
+    prior = (9.0, 6.0)  # of "gmle": a beta distribution of the shape, on [-0.5, 0.5]
     table_step = 0.1  # between the nodes of the simulated tables, on the shape axis
     tabulated = True  # else intervals are simulated at each cell's own shapes
     kernels: tuple[Kernel, ...] = ()  # `derivatives` compiled, if at all: see compiled.densities
 
     def __eq__(self, other: object) -> bool:
         # By type, so that caches still hit after a trip to a worker process.
-        return type(self) is type(other)
+        return isinstance(other, Family) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(type(self))
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[type, tuple[float, float]]:
+        return type(self), self.prior
+
+    def with_prior(self, a: float, b: float) -> Self:
+        other = copy(self)
+        other.prior = (float(a), float(b))
+        return other
 
     def __repr__(self) -> str:
         return self.name

@@ -57,7 +57,7 @@ class Likelihood:
             held,
             [PARAMETER_NAMES.index(name) for name in self.free],
             log_shape=family.positive_shape,
-            prior=self.has_prior,
+            prior=family.prior if self.has_prior and "shape" in self.free else None,
         )
 
     @property
@@ -204,13 +204,13 @@ def log_likelihoods(family: Family, sample: Sample, parameters: Parameters) -> A
 PRIOR_BOUNDS = (-0.499, 0.499)
 
 
-def shape_prior(shape: Array) -> Derivatives:
-    """The log of Martins and Stedinger's prior, beta(9, 6) on [-0.5, 0.5], with two derivatives."""
-    above, below = 0.5 + shape, 0.5 - shape
+def shape_prior(shape: Array, prior: tuple[float, float] = Family.prior) -> Derivatives:
+    """The log of a beta prior on [-0.5, 0.5], with two derivatives."""
+    above, below, up, down = 0.5 + shape, 0.5 - shape, prior[0] - 1, prior[1] - 1
     return (
-        8 * np.log(above) + 5 * np.log(below),
-        8 / above - 5 / below,
-        -8 / above**2 - 5 / below**2,
+        up * np.log(above) + down * np.log(below),
+        up / above - down / below,
+        -up / above**2 - down / below**2,
     )
 
 
@@ -226,7 +226,7 @@ class PenalisedLikelihood(Likelihood):
     def log_objective(self, parameters: Parameters, cells: Array) -> Derivatives:
         value, gradient, hessian = super().log_objective(parameters, cells)
         if "shape" in self.free:
-            prior, slope, curvature = shape_prior(parameters["shape"])
+            prior, slope, curvature = shape_prior(parameters["shape"], self.family.prior)
             value += prior
             gradient[2] += slope
             hessian[2, 2] += curvature

@@ -6,7 +6,9 @@ from functools import cache
 import numpy as np
 
 from ..base.arrays import Array, Parameters
-from ..base.sorted_sample import Sample
+from ..base.sorted_sample import SORT_SECONDS, Sample
+from ..compiled.engine import use_compiled
+from ..compiled.splines import Spline
 from .family import Estimate, Family, Summary
 
 
@@ -89,4 +91,10 @@ def _shape_from_ratio(family: Family, linear: bool, anchored: bool) -> Callable[
 
     low, high = family.to_axis(family.shape_range)
     spline = inverse(stretched_ratio, np.linspace(low, high, 6001))
-    return lambda ratio: family.from_axis(spline(stretch(ratio)))
+    compiled = Spline(spline)
+
+    def shape(ratio: Array) -> Array:
+        chosen = compiled if use_compiled(SORT_SECONDS, np.size(ratio)) else spline
+        return family.from_axis(chosen(stretch(ratio)))
+
+    return shape

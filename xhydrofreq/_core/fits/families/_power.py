@@ -9,6 +9,7 @@ from ...base.special import from_log, log_probability
 from ...compiled.densities import SS, VALUE, ZS, ZZ, S, Z
 from ...compiled.elementary import exp, log
 from ...compiled.jit import kernel
+from ...compiled.lanes import LANES, load, store
 from ..estimators import estimate
 from ..family import Estimate, Family, LogDensity, ScipyForm
 from .gev import GEV
@@ -19,20 +20,20 @@ _GEV = GEV()
 
 @kernel(arithmetic="fused", allocates=False)
 def weibull_derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    log_shape, inverse = log(shape), 1 / shape
-    for i in range(count):
-        out[VALUE, i] = log(z[i])
-    for i in range(count):
-        out[Z, i] = exp(shape * out[VALUE, i])
-    for i in range(count):
-        log_z, term, reciprocal = out[VALUE, i], out[Z, i], 1 / z[i]
-        exponent, rest = shape * log_z, 1 - term
-        first = (shape * rest - 1) * reciprocal
-        out[VALUE, i], out[Z, i] = log_shape + exponent - log_z - term, first
-        out[ZZ, i] = -(first + shape * shape * term * reciprocal) * reciprocal
-        out[S, i] = (1 + exponent * rest) * inverse
-        out[ZS, i] = (rest - exponent * term) * reciprocal
-        out[SS, i] = -inverse * inverse - log_z * log_z * term
+    log_shape, inverse = np.log(shape), 1 / shape
+    for i in range(0, count, LANES):
+        store(log(load(z, i)), out, VALUE, i)
+    for i in range(0, count, LANES):
+        log_z, reciprocal = load(out, VALUE, i), 1 / load(z, i)
+        exponent = shape * log_z
+        term = exp(exponent)
+        first = (shape * (1 - term) - 1) * reciprocal
+        store(log_shape + exponent - log_z - term, out, VALUE, i)
+        store(first, out, Z, i)
+        store(-(first + shape * shape * term * reciprocal) * reciprocal, out, ZZ, i)
+        store((1 + exponent * (1 - term)) * inverse, out, S, i)
+        store((1 - term - exponent * term) * reciprocal, out, ZS, i)
+        store(-inverse * inverse - log_z * log_z * term, out, SS, i)
 
 
 class Power(Family):

@@ -10,14 +10,18 @@ from ...base.sorted_sample import Sample
 from ...base.special import from_log, log_probability
 from ...compiled.densities import VALUE, ZZ, Z
 from ...compiled.jit import kernel
+from ...compiled.lanes import LANES, load, store, where
 from ..family import Estimate, Family, LogDensity, ScipyForm
 from ..matching import by_lmoments
 
 
 @kernel(arithmetic="fused", allocates=False)
 def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    for i in range(count):
-        out[VALUE, i], out[Z, i], out[ZZ, i] = -np.inf if z[i] < 0 else -z[i], -1.0, 0.0
+    for i in range(0, count, LANES):
+        y = load(z, i)
+        store(where(y < 0, -np.inf, -y), out, VALUE, i)
+        store(-1.0, out, Z, i)
+        store(0.0, out, ZZ, i)
 
 
 class Exponential(Family):

@@ -8,19 +8,22 @@ from ...base.special import smooth_through_zero
 from ...compiled.densities import VALUE, ZZ, Z
 from ...compiled.elementary import exp, log1p
 from ...compiled.jit import kernel
+from ...compiled.lanes import LANES, load, store, where
 from ..family import Family, LogDensity, ScipyForm
 from ._bent import Bent, bent_mean, bent_skewness, bent_std
 
 
 @kernel(arithmetic="fused", allocates=False)
 def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    for i in range(count):
-        out[Z, i] = exp(-abs(z[i]))
-    for i in range(count):
-        y, decay = z[i], out[Z, i]
-        slope = (decay - 1 if y > 0 else 1 - decay) * (1.0 / (1.0 + decay))
-        out[VALUE, i] = -abs(y) - 2 * log1p(decay)
-        out[Z, i], out[ZZ, i] = slope, 0.5 * slope * slope - 0.5
+    for i in range(0, count, LANES):
+        y = load(z, i)
+        store(exp(where(y > 0, -y, y)), out, Z, i)
+    for i in range(0, count, LANES):
+        y, decay = load(z, i), load(out, Z, i)
+        slope = where(y > 0, decay - 1, 1 - decay) * (1.0 / (1.0 + decay))
+        store(where(y > 0, -y, y) - 2 * log1p(decay), out, VALUE, i)
+        store(slope, out, Z, i)
+        store(0.5 * slope * slope - 0.5, out, ZZ, i)
 
 
 class _Logistic(Family):

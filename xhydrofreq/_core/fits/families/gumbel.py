@@ -10,6 +10,7 @@ from ...base.special import from_log, log_probability
 from ...compiled.densities import VALUE, ZZ, Z
 from ...compiled.elementary import exp
 from ...compiled.jit import kernel
+from ...compiled.lanes import LANES, load, store
 from ..family import Family, LogDensity, ScipyForm, Summary
 
 _STD = np.pi / np.sqrt(6)
@@ -18,10 +19,12 @@ _SKEW = 1.1395470994046486
 
 @kernel(arithmetic="fused", allocates=False)
 def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    for i in range(count):
-        y = z[i]
+    for i in range(0, count, LANES):
+        y = load(z, i)
         decay = exp(-y)
-        out[VALUE, i], out[Z, i], out[ZZ, i] = -y - decay, decay - 1, -decay
+        store(-y - decay, out, VALUE, i)
+        store(decay - 1, out, Z, i)
+        store(-decay, out, ZZ, i)
 
 
 class Gumbel(Family):

@@ -10,13 +10,17 @@ from ...base.sorted_sample import Sample
 from ...base.special import LOG_ROOT_TWO_PI, normal_quantile
 from ...compiled.densities import VALUE, ZZ, Z
 from ...compiled.jit import kernel
+from ...compiled.lanes import LANES, load, store
 from ..family import Estimate, Family, LogDensity, ScipyForm
 
 
 @kernel(arithmetic="fused", allocates=False)
 def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    for i in range(count):
-        out[VALUE, i], out[Z, i], out[ZZ, i] = -0.5 * z[i] * z[i] - LOG_ROOT_TWO_PI, -z[i], -1.0
+    for i in range(0, count, LANES):
+        y = load(z, i)
+        store(-0.5 * y * y - LOG_ROOT_TWO_PI, out, VALUE, i)
+        store(-y, out, Z, i)
+        store(-1.0, out, ZZ, i)
 
 
 class Normal(Family):

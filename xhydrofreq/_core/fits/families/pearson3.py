@@ -13,8 +13,9 @@ from scipy import special
 from ...base.arrays import Array, Parameters
 from ...base.special import LOG_ROOT_TWO_PI, log_series, nonzero, normal_quantile, trigamma
 from ...compiled import densities
-from ...compiled.densities import SS, VALUE, ZS, ZZ, S, Z
+from ...compiled.densities import LOG_TERM, SLOPE, SS, VALUE, ZS, ZZ, S, Y, Z
 from ...compiled.jit import helper, kernel
+from ...compiled.lanes import LANES, load, store
 from ..family import EDGE_SLACK, Edge, Extent, Family, LogDensity, ScipyForm
 from ._bent import straighten_with_derivatives
 from .gamma import Gamma
@@ -74,24 +75,26 @@ def _stirling_of_one(c: float) -> tuple[float, float, float]:
 
 @kernel(arithmetic="fused", allocates=False)
 def _derivatives(z: Array, count: int, shape: float, out: Array, base: int) -> None:
-    c = 1e-100 if abs(shape) < 2e-100 else shape / 2
-    log_term, y, slope, d_c, d_cc = densities.straighten(z, count, c, out)
-    deviance, reciprocal = out[VALUE], 1 / c
-    for i in range(count):
-        deviance[i] = (z[i] - y[i]) * reciprocal
-        d_c[i] = (d_c[i] + deviance[i]) * -reciprocal
-        d_cc[i] = (d_cc[i] + 2 * d_c[i]) * -reciprocal
-    if abs(c) < 0.002:
-        for order in range(3):
-            densities.log_series(z, count, c, np.int64(2), order, out[(VALUE, S, SS)[order]])
+    c = densities.nonzero(shape / 2)
+    densities.straighten(z, count, c, out)
     rest, rest_c, rest_cc = _stirling_of_one(c)
-    for i in range(count):
-        rise, z_rise = slope[i], z[i] * slope[i]
-        deviance[i] = (-LOG_ROOT_TWO_PI - rest) - deviance[i] - log_term[i]
-        out[Z, i], out[ZZ, i] = -c * rise - z_rise, (c * c - 1) * rise * rise
-        out[ZS, i] = (z_rise * z_rise - rise * rise) * 0.5
-        d_c[i] = (d_c[i] + z_rise + rest_c) * -0.5
-        d_cc[i] = (z_rise * z_rise - d_cc[i] - rest_cc) * 0.25
+    for i in range(0, count, LANES):
+        x, y, slope = load(z, i), load(out, Y, i), load(out, SLOPE, i)
+        if abs(c) < 0.002:
+            deviance = densities.log_series(x, c, 2, 0)
+            d_c, d_cc = densities.log_series(x, c, 2, 1), densities.log_series(x, c, 2, 2)
+        else:
+            y_c, y_cc = densities.shape_slopes(x, y, slope, c)
+            deviance = (x - y) * (1 / c)
+            d_c = (y_c + deviance) * (-1 / c)
+            d_cc = (y_cc + 2 * d_c) * (-1 / c)
+        z_slope = x * slope
+        store((-LOG_ROOT_TWO_PI - rest) - deviance - load(out, LOG_TERM, i), out, VALUE, i)
+        store(-c * slope - z_slope, out, Z, i)
+        store((c * c - 1) * slope * slope, out, ZZ, i)
+        store((d_c + z_slope + rest_c) * -0.5, out, S, i)
+        store((z_slope * z_slope - slope * slope) * 0.5, out, ZS, i)
+        store((z_slope * z_slope - d_cc - rest_cc) * 0.25, out, SS, i)
 
 
 def _away_from_zero(c: Array) -> Array:
