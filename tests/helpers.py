@@ -72,3 +72,26 @@ def nothing_computed():
 
     with dask.config.set(scheduler=refuse):
         yield
+
+
+def rainfall(years=40, cells=None, **attrs):
+    """Synthetic daily rain from 1980, without any season."""
+    time = pd.date_range("1980", f"{1979 + years}-12-31")
+    values = np.random.default_rng(0).gamma(0.7, 8, (time.size, cells or 1))
+    data = xr.DataArray(values, {"time": time}, ("time", "cell"), "pr", {"units": "mm"} | attrs)
+    return data if cells else data.squeeze("cell")
+
+
+def level(sample, T=100, *args, **options):
+    return sample.freq.fit(*args, **options).freq.return_level(T)
+
+
+def gumbel_level(values, T=100, per_year=1, lower=False):
+    """The level by L-moments, worked out without the library."""
+    x = np.sort((-1 if lower else 1) * np.ravel(values))
+    x = x[~np.isnan(x)]
+    scale = np.abs(x[:, None] - x).sum() / (2 * x.size * (x.size - 1)) / np.log(2)
+    found = stats.gumbel_r.ppf(
+        (1 - 1 / T) ** (1 / per_year), x.mean() - np.euler_gamma * scale, scale
+    )
+    return -found if lower else found

@@ -7,6 +7,11 @@ from .status import warn
 
 _SENTINELS = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -32767, -32768, -99999, 1e15)
 _TOO_LARGE = 1e19
+# Codes for a missing value that can also be real, so they are never masked.
+_DOUBTFUL = np.array(
+    [-99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 32767, 65535, 99999], "f4"
+)
+_ISOLATED = 2  # so many times the range of the other values away from them
 
 
 def may_hold_fill(lowest: Array, highest: Array) -> bool:
@@ -53,13 +58,29 @@ def clean(values: Array, *, quietly: bool = False) -> tuple[Array, bool]:
     return values, gaps
 
 
-def mask_outside(values: Array, low: float, high: float, name: str, declared: str) -> Array:
+def warn_of_codes(values: Array, records: Array) -> None:
+    """Warn if a row's most extreme value, in `records`, is a usual code far from all the others."""
+    rows = np.flatnonzero(np.isin(records.astype(np.float32), _DOUBTFUL))
+    if rows.size:
+        codes = records[rows]
+        others = np.where(values[rows] == codes[:, None], np.nan, values[rows])
+        low, high = np.fmin.reduce(others, axis=1), np.fmax.reduce(others, axis=1)
+        isolated = np.maximum(codes - high, low - codes) > _ISOLATED * (high - low)
+        if isolated.any():
+            warn(
+                f"The sample holds {codes[isolated][0]:g}, far from its other values, and it is "
+                "fitted as a real one. If it is a code for a missing value, mask it with .where() "
+                "before taking extremes."
+            )
+
+
+def mask_outside(values: Array, low: float, high: float, label: str, declared: str) -> Array:
     """`values` with NaN outside the limits, and a warning if any were. Never writes in place."""
     outside = (values < low) | (values > high)
     if not outside.any():
         return values
     warn(
-        f"{name} holds {values[outside].flat[0]:g}, which lies outside its {declared} and is "
+        f"{label} holds {values[outside].flat[0]:g}, which lies outside its {declared} and is "
         "treated as missing. If the values are real, as after a change of units, remove that "
         "attribute."
     )

@@ -61,15 +61,17 @@ class Model:
         )
 
     @classmethod
-    def from_code(cls, code: int) -> "Model":
+    def from_code(cls, stored: float) -> "Model":
+        code = round(stored)
         families = {family.code: family for family in FAMILIES.values()}
         methods = {estimator.code: name for name, estimator in ESTIMATORS.items()}
         family = families.get(code & FAMILY_MASK)
         method = methods.get((code & METHOD_MASK) >> METHOD_SHIFT)
-        if family is None or method is None or code >= 2 * max(SWITCH_BITS.values()):
+        possible = abs(stored - code) < 0.005 and code < 2 * max(SWITCH_BITS.values())
+        if family is None or method is None or not possible:
             raise ValueError(
-                f"The fit_code {code} names no model. Either arithmetic on the fit has changed "
-                "it, or a newer xhydrofreq wrote it."
+                f"The fit_code {stored:.10g} names no model. Either arithmetic on the fit has "
+                "changed it, or a newer xhydrofreq wrote it."
             )
         fixed = frozenset(name for name, bit in FIXED_BITS.items() if code & bit)
         switches = {name: bool(code & bit) for name, bit in SWITCH_BITS.items()}
@@ -172,11 +174,11 @@ class Model:
 def models_in(codes: Array) -> Iterator[tuple[Model, Any]]:
     """Each model among per-cell `codes`, with its rows. Masked cells belong to none."""
     if codes.size and codes[0] > 0 and (codes == codes[0]).all():
-        yield Model.from_code(round(float(codes[0]))), slice(None)
+        yield Model.from_code(float(codes[0])), slice(None)
         return
-    whole = np.rint(codes)
+    whole = np.round(codes, 2)  # interpolation leaves rounding errors
     for code in np.unique(whole[whole > 0]):
-        yield Model.from_code(int(code)), whole == code
+        yield Model.from_code(float(code)), whole == code
 
 
 def new_model(

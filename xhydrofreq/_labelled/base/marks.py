@@ -14,7 +14,7 @@ MARKED_NAMES = "xhydrofreq_variables"
 _METHOD = re.compile(r"(?:(\w+):\s*)+(\w+)((?:\s+(?:within|over|where)\s+\w+)*)\s*(\([^)]*\))?")
 _SPACE = ("area", "lat", "lon", "latitude", "longitude", "x", "y", "height", "depth")
 _EXTREME = re.compile(
-    r"\b(?:(min|minim(?:um|a|al)|lowest|low flows?)|max|maxim(?:um|a|al)|highest)\b"
+    r"\b(?:((?<!\d )min|minim(?:um|a|al)|lowest|low flows?)|max|maxim(?:um|a|al)|highest)\b"
 )
 # The name of a daily quantity, which says nothing of how a sample was taken from it.
 _DAILY = re.compile(

@@ -86,7 +86,7 @@ def in_plain_numbers(result: xr.Dataset, key: str) -> xr.Dataset:
 def _within_valid_range(data: xr.DataArray, encoding: dict[Hashable, Any]) -> xr.DataArray:
     low, high = _valid_limits(data, encoding)
     what = " and ".join(f"{key}={data.attrs[key]}" for key in _VALID if key in data.attrs)
-    options = {"low": low, "high": high, "name": str(data.name or "The data"), "declared": what}
+    options = {"low": low, "high": high, "label": str(data.name or "The data"), "declared": what}
     values: Any = data.data
     if is_lazy(values):
         masked = values.map_blocks(mask_outside, meta=values._meta, **options)

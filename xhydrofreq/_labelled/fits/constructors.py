@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -312,6 +313,12 @@ def independent_sum(obj: xr.Dataset, *others: xr.Dataset, rtol: float = 1e-3) ->
         and variables["status"] == Status.NO_SOLUTION
     ):
         raise ValueError("The terms have different scales (sigma), so their sum is not a gamma.")
+    known = [
+        fit.data["caution"].fillna(0).astype(np.int16) for fit in fits if "caution" in fit.data
+    ]
+    if known:
+        either = reduce(or_, known).variable
+        variables["caution"] = xr.where(variables["sigma"].variable.notnull(), either, np.int16(0))
     return store(variables, [plain], fits[0].quantity, "independent_sum()")
 
 

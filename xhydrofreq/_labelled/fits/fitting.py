@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Parameters
-from ..._core.base.fill import without_fill
+from ..._core.base.fill import warn_of_codes, without_fill
 from ..._core.base.sorted_sample import Sample
 from ..._core.base.status import Status
 from ..._core.fits.cautions import cautions, season_cautions
@@ -183,6 +183,7 @@ def _held_values(
 
 def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
     sample = Sample.from_data(cells["sample"])
+    warn_of_codes(sample.values, sample.lowest if model.lower else sample.highest)
     result = model.fit(sample, model.held(cells), min_n)
     caution = cautions(model, sample, result)
     if "seasons" in cells:

@@ -19,7 +19,8 @@ ADVICE = {
     "fixed shape or another family",
     Caution.IMPLAUSIBLE_RECORD: "the fit all but rules out the sample's own extreme; check that "
     "value, or try another family",
-    Caution.MANY_ZEROS: "a tenth or more of the values are 0; pass zeros=True",
+    Caution.MANY_ZEROS: "a tenth or more of the values are 0; pass zeros=True, or mask "
+    "them if they stand for missing values",
     Caution.SPARSE_RECORD: "many short gaps shorten the record; if they are dry steps, pass "
     "years= to peaks",
     Caution.SEASONAL: "the values differ by season; fit annual extremes, or each season by itself",

@@ -1,12 +1,14 @@
 """What a sample stands for. It is worked out here, once, and every method reads the record."""
 
-import datetime
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters
@@ -48,8 +50,10 @@ class Dates:
                 ]
                 return cls(axis, dim, np.argsort(order))
         for name, coordinate in data.coords.variables.items():
-            if coordinate.ndim == 1 and coordinate.dims[0] in dims and _holds_dates(coordinate):
-                step_of, stamps = coordinate.to_index().factorize(sort=True)
+            along = coordinate.ndim == 1 and coordinate.dims[0] in dims
+            index = _as_dates(str(name), coordinate) if along else None
+            if index is not None:
+                step_of, stamps = index.factorize(sort=True)
                 axis = TimeAxis.read(xr.Dataset(coords={"time": stamps}), "time")
                 if axis is not None and step_of.min() >= 0:
                     own = name in dims or name in data.xindexes
@@ -57,13 +61,24 @@ class Dates:
         return None
 
 
-def _holds_dates(coordinate: xr.Variable) -> bool:
+def _as_dates(name: str, coordinate: xr.Variable) -> pd.Index | None:
+    """Also where a table's dates were never parsed: "1980-01-31", "1980-01", 19800131, 198001."""
     if coordinate.chunks is not None or not coordinate.size:
-        return False
-    return coordinate.dtype.kind == "M" or (
-        coordinate.dtype.kind == "O"
-        and all(isinstance(one, cftime.datetime | datetime.date) for one in coordinate.values)
-    )
+        return None
+    values = coordinate.values
+    if values.dtype.kind == "M":
+        return pd.DatetimeIndex(values)
+    if values.dtype.kind == "O" and all(isinstance(v, cftime.datetime | date) for v in values):
+        return xr.Variable("time", values).to_index()
+    layout = {6: "%Y%m", 8: "%Y%m%d"}.get(len(str(values[0])))
+    if values.dtype.kind in "OUT" and re.match(r"\d{4}[-/]\d\d(?!\d)", str(values[0])):
+        layout = "ISO8601"
+    elif not (layout and str(values[0]).isdigit() and name.lower().startswith(("date", "time"))):
+        return None
+    parsed = pd.to_datetime(values.astype(str), format=layout, errors="coerce", utc=True)
+    # "2001-02" to "2011-12" may name winters, which as months would lie 13 apart.
+    winters = len(str(values[0])) == 7 and (parsed.month == (parsed.year + 1) % 100).all()
+    return None if parsed.hasnans or winters else parsed.tz_localize(None)
 
 
 @dataclass(frozen=True)
@@ -203,6 +218,10 @@ def _parts(data: xr.DataArray, dims: Dims) -> list[str]:
 def _without_dates(data: xr.DataArray, dims: Dims, block_years: float | None) -> float:
     assumed = "but each value is taken as the extreme of a whole year. Pass per_year= to settle it."
     parts = _parts(data, dims)
+    if len(parts) == 1 and block_years is not None and _numbered_years(data, dims):
+        count = len(np.unique(data[parts[0]]))
+        if count * block_years < 1.001:
+            return float(count)
     if parts:
         warn(f"The sample runs along {parts[0]!r}, {assumed}")
         return 1.0

@@ -1,0 +1,109 @@
+"""Cautions: what they cost, how often sound samples get one, and how often real ones do."""
+
+import warnings
+from functools import partial
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+import xhydrofreq as xh
+from xhydrofreq._labelled.fits import fitting
+
+from ..helpers import SHARED, real, table
+from .measure import header, records, row, seconds
+
+FLAGS = ("BEYOND_BOUND", "IMPLAUSIBLE_RECORD", "MANY_ZEROS", "SPARSE_RECORD", "SEASONAL")
+WINTER = {"freq": "YS-DEC", "months": [12, 1, 2]}
+SERIES = {
+    "ncep_iberia_winter_pr": WINTER,
+    "eobs_iberia_winter_pr": WINTER,
+    "canesm5_snowfall": {},
+    "canesm2_sites": {},
+    "ahccd_stations": {},
+    "danube_discharge": {},
+    "goerlitz_5min_pr": {},
+}
+
+
+def bits_of(fit):
+    return fit.caution.values[fit.sigma.notnull().values]
+
+
+def percent(flags):
+    return 100 * np.mean(flags != 0)
+
+
+def cost():
+    sample = records()
+
+    def without(job):
+        with mock.patch.object(fitting, "cautions", lambda *_: 0):
+            job()
+
+    header("lmom fit", "µs a cell", "without cautions", "added, %")
+    for dist in ("gev", "gumbel", "pearson3"):
+        job = partial(xh.fit, sample, dist)
+        with_them, bare = seconds(job, partial(without, job), repeats=15)
+        each = 1e6 / sample.sizes["cell"]
+        row(dist, with_them * each, bare * each, 100 * (with_them / bare - 1))
+
+
+def false_alarms(cells=20_000):
+    header("GEV shape", "n", "lmom, %", "mle, %")
+    for shape, n in ((0.1, 50), (0.1, 20), (0.1, 100), (0.3, 50), (0, 50), (-0.25, 50)):
+        sample = records(stats.genextreme(-shape, 30, 10), cells, n)
+        row(f"{shape}", n, *(percent(bits_of(sample.freq.fit("gev", m))) for m in ("lmom", "mle")))
+
+
+def seasons(cells=2_000):
+    header("seasonal amplitude of mu, in sigma", "SEASONAL in 20 years, %", "in 50 years, %")
+    for amplitude in (0, 0.25, 0.5, 0.75, 1):
+        shares = []
+        for years in (20, 50):
+            time = xr.date_range("1951", periods=12 * years, freq="MS")
+            mu = amplitude * np.cos(2 * np.pi * time.month.values / 12)[:, None]
+            values = stats.genextreme.rvs(-0.1, mu, 1, (len(time), cells), random_state=0)
+            fit = xr.DataArray(values, {"time": time}, ("time", "cell")).freq.fit()
+            shares.append(percent(bits_of(fit) & xh.Caution.SEASONAL))
+        row(f"{amplitude}", *shares)
+
+
+def real_fits():
+    for name, blocks in SERIES.items():
+        for variable, series in real(name).load().data_vars.items():
+            if "time" in series.dims and series.dtype.kind == "f":
+                peaks = series.freq.peaks(per_year=3, months=blocks.get("months"))
+                yield f"{name}: {variable}", [series.freq.block_maxima(**blocks).freq.fit()], peaks
+    (rain,) = table("sw_england_rain").data_vars.values()
+    yield "sw_england_rain", [rain.freq.block_maxima().freq.fit()], rain.freq.peaks(per_year=3)
+    for name in ("port_pirie", "fremantle", "ocmulgee"):
+        columns = [v for key, v in table(name).items() if key != "soi"]
+        yield name, [column.freq.fit() for column in columns], None
+    depths = pd.read_csv(SHARED / "data/idf_annual_maxima.csv")
+    grid = depths.set_index(list(depths.columns[:-1])).iloc[:, 0].to_xarray()
+    yield "idf_annual_maxima", [grid.freq.fit()], None
+
+
+def real_data():
+    header("data", "cells", "annual GEV, %", "flags", "peaks GPD, %", "flags")
+    for name, fits, peaks in real_fits():
+        cells = []
+        for group in (fits, [] if peaks is None else [peaks.freq.fit()]):
+            bits = np.concatenate([bits_of(fit) for fit in group] or [[]]).astype(int)
+            counts = {flag: np.count_nonzero(bits & xh.Caution[flag]) for flag in FLAGS}
+            listed = ", ".join(f"{flag} {count}" for flag, count in counts.items() if count)
+            cells += [percent(bits) if bits.size else "", listed]
+        row(name, sum(bits_of(fit).size for fit in fits), *cells)
+
+
+def main():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Caution in")
+        cost()
+        false_alarms()
+        seasons()
+        if SHARED.exists():
+            real_data()
