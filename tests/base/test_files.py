@@ -150,10 +150,10 @@ def test_faulty_time_gets_a_message(method, reopen):
         getattr(reopen(CLEAN, decode_times=False).freq, method)()
 
 
-def test_a_step_that_changes_gets_a_message():
+def test_a_step_that_changes():
     hours = CLEAN.isel(time=slice(-3, None)).resample(time="h").ffill()
-    with pytest.raises(ValueError, match="no regular step"):
-        xr.concat([CLEAN.isel(time=slice(-3)), hours], "time").freq.block_maxima()
+    joined = xr.concat([CLEAN.isel(time=slice(-3)), hours], "time")
+    xr.testing.assert_equal(joined.freq.block_maxima(), CLEAN.freq.block_maxima())
 
 
 @pytest.mark.parametrize("decode", [True, False])

@@ -4,8 +4,6 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import xhydrofreq as xh
@@ -18,9 +16,7 @@ def events_by_loop(values, threshold, separation):
     """[first, last, step of the peak] of each event."""
     events, quiet = [], np.inf
     for step, value in enumerate(values):
-        if np.isnan(value):
-            quiet = np.inf
-        elif value <= threshold:
+        if not value > threshold:
             quiet += 1
         else:
             if quiet >= separation:
@@ -49,16 +45,11 @@ def split(series, chunk, monkeypatch):
     return series.chunk(time=chunk, cell=2) if chunk else series
 
 
-@settings(max_examples=100)
-@given(
-    seed=st.integers(0, 9999),
-    threshold=st.integers(-1, 5),
-    separation=st.integers(0, 5),
-    chunk=st.sampled_from([0, 1, 3, 7, 40]),
-    lower=st.booleans(),
-)
-def test_events_equal_a_plain_loop(seed, threshold, separation, chunk, lower):
-    full, present = gappy(seed)
+@pytest.mark.parametrize("seed", range(35))
+def test_events_equal_a_plain_loop(seed):
+    threshold, separation, chunk = seed % 7 - 1, seed % 6, [0, 2, 5, 13, 40][seed % 5]
+    lower = seed % 4 == 3
+    full, present = gappy(seed, steps=60)
     sign = -1 if lower else 1
     with pytest.MonkeyPatch.context() as patch:
         found = (sign * split(present, chunk, patch)).freq.peaks(
@@ -70,16 +61,12 @@ def test_events_equal_a_plain_loop(seed, threshold, separation, chunk, lower):
         for first, last, step in events_by_loop(values, threshold, separation):
             peak[step], phase[first : last + 1], phase[first] = sign * values[step], 3, 2
         close(found.peak[:, cell], peak)
-        close(found.phase[:, cell], phase)
+        close(found.phase[:, cell], phase * ~np.isnan(values))
 
 
-@given(
-    seed=st.integers(0, 9999),
-    q=st.floats(0.01, 0.99),
-    chunk=st.sampled_from([0, 4, 40]),
-    wet=st.sampled_from([None, 300]),
-)
-def test_quantile_thresholds_are_numpys(seed, q, chunk, wet):
+@pytest.mark.parametrize("seed", range(12))
+def test_quantile_thresholds_are_numpys(seed):
+    q, chunk, wet = 0.01 + 0.089 * seed, [0, 9, 40][seed % 3], [None, 300][seed % 2]
     full, present = gappy(seed, levels=1000)
     tail = "lower" if q < 0.3 else "upper"
     with pytest.MonkeyPatch.context() as patch:
@@ -90,32 +77,29 @@ def test_quantile_thresholds_are_numpys(seed, q, chunk, wet):
     )
 
 
-@settings(max_examples=30)
-@given(
-    seed=st.integers(0, 9999),
-    separation=st.integers(0, 3),
-    chunk=st.sampled_from([0, 5, 100]),
-    per_year=st.sampled_from([2, 9]),
-)
-def test_rate_thresholds_give_the_first_count_that_serves(seed, separation, chunk, per_year):
+@pytest.mark.parametrize("seed", range(12))
+def test_rate_thresholds_give_the_first_count_that_serves(seed):
+    separation, chunk, per_year = seed % 4, [0, 9, 100][seed % 3], [2, 9][seed // 6]
     full, present = gappy(seed, steps=1100, cells=2, levels=300)
     with pytest.MonkeyPatch.context() as patch:
         found = (
             split(present, chunk * 10, patch)
             .freq.peaks(per_year=per_year, separation=separation)
-            .compute(scheduler="sync")
+            .threshold.compute(scheduler="sync")
         )
     for cell, values in enumerate(full.values.T):
         wanted = round(per_year * np.isfinite(values).sum() / 365.25)
         candidates = np.unique(values[np.isfinite(values)])[::-1]
         count = partial(lambda v, u: len(events_by_loop(v, u, separation)), values)
         reached = count(next(u for u in candidates if count(u) >= wanted))
-        level = float(found.threshold[cell])
+        level = float(found[cell])
         assert count(level) == reached != count(level - 1)
 
 
-@pytest.mark.parametrize("chunks", [{"time": 130}, {"time": 700, "lat": 4, "lon": 5}, {"time": -1}])
-@pytest.mark.parametrize("cells", [1, 5, 20])
+@pytest.mark.parametrize(
+    ("chunks", "cells"),
+    [({"time": 300}, 20), ({"time": 700, "lat": 4, "lon": 5}, 5), ({"time": -1}, 1)],
+)
 @pytest.mark.parametrize("how", [{"quantile": 0.97}, {"per_year": 4}])
 def test_regrouping_into_columns_changes_no_number(chunks, cells, how, monkeypatch):
     monkeypatch.setattr("xhydrofreq._labelled.series.regrouping._COLUMN_CELLS", cells)

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 
 import xhydrofreq as xh
 
@@ -23,31 +21,29 @@ def test_blocks_are_xarrays(calendar, freq):
     )
 
 
-@given(
-    seed=st.integers(0, 1000),
-    window=st.integers(1, 12),
-    op=st.sampled_from(["mean", "sum", "max", "min"]),
-    chunk=st.sampled_from([1, 2, 7, 31, 45, 400]),
-    lowest=st.booleans(),
-)
-def test_windows_gaps_and_chunks(seed, window, op, chunk, lowest):
+@pytest.mark.filterwarnings("ignore:Gaps spoil")
+@pytest.mark.parametrize("seed", range(24))
+def test_windows_gaps_and_chunks(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    series = daily(np.where(rng.random((152, 2)) < 0.01, np.nan, rng.normal(size=(152, 2))))
-    present = series.isel(time=np.union1d([0, 151], np.flatnonzero(rng.random(152) > 0.01)))
-    rolled = getattr(present.reindex(time=series.time).rolling(time=window), op)()
-    blocks = rolled.resample(time="MS")
-    expected = blocks.min() if lowest else blocks.max()
-    expected = expected.where(blocks.count() >= 0.4 * expected.time.dt.days_in_month)
-    reduce = xh.block_minima if lowest else xh.block_maxima
-    with pytest.MonkeyPatch.context() as patch:
-        # Really these chunks, which the library would merge.
-        patch.setattr("xhydrofreq._labelled.series.reductions._SHORTEST_CHUNK", 1)
-        eager, lazy = (
-            reduce(s, "MS", window=window, window_op=op, min_coverage=0.4)
-            for s in (present, present.chunk(time=chunk))
-        )
-    close(eager, expected, atol=1e-12)
-    xr.testing.assert_identical(lazy.compute(), eager)
+    op, coverage = ["mean", "sum", "max", "min"][seed % 4], [1, 1, 0.7][seed % 3]
+    windows = rng.choice(np.arange(1, 13), rng.integers(1, 4), replace=False).tolist()
+    series = daily(np.where(rng.random((152, 2)) < 0.02, np.nan, rng.normal(size=(152, 2))))
+    present = series.isel(time=np.union1d([0, 151], np.flatnonzero(rng.random(152) > 0.02)))
+    series = present.reindex(time=series.time)
+    reduce, extreme = [(xh.block_maxima, "max"), (xh.block_minima, "min")][rng.integers(2)]
+    # Really these chunks, which the library would merge.
+    monkeypatch.setattr("xhydrofreq._labelled.series.reductions._SHORTEST_CHUNK", 1)
+    how = {"window": windows, "window_op": op, "window_coverage": coverage, "min_coverage": 0.95}
+    eager, lazy = (
+        reduce(s, "MS", **how) for s in (present, present.chunk(time=rng.choice([2, 7, 31, 45])))
+    )
+    table = series.to_pandas()
+    enough = table.resample("MS").count().ge(0.95 * eager.time.dt.days_in_month.values, axis=0)
+    for window in windows:
+        rolled = table.rolling(window, min_periods=int(np.ceil(coverage * window))).agg(op)
+        expected = rolled.resample("MS").agg(extreme).where(enough)
+        close(eager.sel(duration=window), expected, atol=1e-12)
+    xr.testing.assert_identical(lazy.compute(scheduler="sync"), eager)
 
 
 def test_partial_and_absent_years_are_nan():

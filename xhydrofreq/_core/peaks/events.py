@@ -2,6 +2,10 @@
 
 Series have time as their first axis. Events are kept as flat lists, sorted by cell and time, so
 that they take memory in proportion to their number.
+
+Of each step, the record array `steps` holds what `Watched` needs, and its "slot". Slots count the
+absent steps too, and times of events are given in them. So a step that is absent, missing or out
+of season parts two events just as a quiet one does.
 """
 
 from dataclasses import dataclass
@@ -14,7 +18,8 @@ import numpy as np
 from ..base.arrays import Array, Record
 from ..base.fill import clean
 from ..series.ragged import as_table, cell_major, ranks_within
-from ..time.exposure import Cycle, Watched
+from ..series.summaries import Listing
+from ..time.watched import Watched
 
 
 class Phase(IntEnum):
@@ -43,8 +48,8 @@ class Events(NamedTuple):
 @dataclass(frozen=True)
 class ChunkEvents(Record):
     events: Events
-    reaches_back: Array  # no gap parts the event from the start of its chunk
-    reaches_on: Array  # nor from the end
+    reaches_back: Array  # the event may have begun in the chunk before
+    reaches_on: Array  # or go on in the next
     shape: tuple[int, ...]  # of the cells
     missing: Array | None  # which steps are NaN, packed into bits
 
@@ -65,45 +70,33 @@ def comparable(threshold: Array, dtype: np.dtype) -> Array:
     return np.asarray(threshold).astype(dtype)
 
 
-def find_events(
-    series: Array, threshold: Array, steps: Array, stretch: Array, *, separation: int, lower: bool
-) -> ChunkEvents:
-    """The events of one chunk.
+def missing_bits(table: Array) -> Array:
+    return np.packbits(np.isnan(table), axis=1)
 
-    `steps` numbers its steps in the whole series. `stretch` numbers the unbroken stretches of the
-    time axis, and is negative out of season.
-    """
-    table, gaps = clean(as_table(series))
-    limit = comparable(np.broadcast_to(threshold, series.shape[1:]), table.dtype).ravel()
+
+def _exceedances(
+    table: Array, limit: Array, in_season: Array, lower: bool
+) -> tuple[Array, Array, Array, Array | None]:
+    """Their steps, cells and values, sorted by cell and then step; and the missing steps."""
+    table, gaps = clean(table)
     beyond = table < limit if lower else table > limit
-    beyond[stretch < 0] = False
+    beyond[~in_season] = False
     step, cell = _marked(beyond)
-    linked = (cell[1:] == cell[:-1]) & (np.diff(step) <= separation)
-    linked &= stretch[step[1:]] == stretch[step[:-1]]
-    missing = np.isnan(table) if gaps else None
-    if missing is not None:
-        linked[linked] = _clear(missing, cell[1:][linked], step[:-1][linked], step[1:][linked])
-    events = _merge(Events(cell, step, step, step, table[step, cell]), linked, lower)
-
-    back, on = events.first < separation, events.last >= len(table) - separation
-    if missing is not None:
-        back[back] = _clear(missing, events.cell[back], np.full(back.sum(), -1), events.first[back])
-        on[on] = _clear(missing, events.cell[on], events.last[on], np.full(on.sum(), len(table)))
-    offset = np.int32(steps[0])
-    events = events._replace(
-        first=events.first + offset, last=events.last + offset, step=events.step + offset
-    )
-    bits = None if missing is None else np.packbits(missing, axis=1)
-    return ChunkEvents(events, back, on, series.shape[1:], bits)
+    return step, cell, table[step, cell], missing_bits(table) if gaps else None
 
 
-def _clear(missing: Array, cell: Array, after: Array, before: Array) -> Array:
-    """Whether every step strictly between `after` and `before` was observed."""
-    clear = np.ones(len(cell), bool)
-    for distance in range(1, int((before - after).max(initial=0))):
-        within = np.flatnonzero(after + distance < before)
-        clear[within] &= ~missing[after[within] + distance, cell[within]]
-    return clear
+def find_events(
+    series: Array, threshold: Array, steps: Array, *, separation: int, lower: bool, listed: bool
+) -> ChunkEvents:
+    """The events of one chunk. In a series that is only `listed`, a missing step was quiet."""
+    table, slots = as_table(series), steps["slot"]
+    limit = comparable(np.broadcast_to(threshold, series.shape[1:]), table.dtype).ravel()
+    step, cell, values, missing = _exceedances(table, limit, steps["in_season"], lower)
+    slot = slots[step]
+    linked = (cell[1:] == cell[:-1]) & (np.diff(slot) <= separation)
+    events = _merge(Events(cell, slot, slot, slot, values), linked, lower)
+    back, on = events.first - slots[0] < separation, slots[-1] - events.last < separation
+    return ChunkEvents(events, back, on, series.shape[1:], None if listed else missing)
 
 
 def _merge(events: Events, linked: Array, lower: bool) -> Events:
@@ -131,7 +124,7 @@ class EdgeEvents(Record):
 
 
 def carry_forward(
-    before: EdgeEvents | None, chunk: ChunkEvents, stretch: Array, *, separation: int, lower: bool
+    before: EdgeEvents | None, chunk: ChunkEvents, *, separation: int, lower: bool
 ) -> EdgeEvents:
     """Join open events to their sequels. No chunk may be shorter than `separation`."""
     touching = chunk.at_edge
@@ -148,7 +141,6 @@ def carry_forward(
     on[:-1] &= edge.cell[1:] != edge.cell[:-1]
     linked = (edge.cell[1:] == edge.cell[:-1]) & (order[:-1] < len(neither)) & back[1:]
     linked &= edge.first[1:] - edge.last[:-1] <= separation
-    linked &= stretch[edge.first[1:]] == stretch[edge.last[:-1]]
     edge, on = _merge(edge, linked, lower), np.append(on[:-1][~linked], on[-1:])
     return EdgeEvents(edge.select(~on), edge.select(on))
 
@@ -158,47 +150,54 @@ def carry_back(own: EdgeEvents, after: Events | None, last_step: int) -> Events:
     return own.ended.plus(own.open if after is None else after.select(after.first <= last_step))
 
 
-def _overlapping(chunk: ChunkEvents, joined: Events, steps: Array) -> Events:
+def _overlapping(chunk: ChunkEvents, joined: Events, slots: Array) -> Events:
     """The whole events that touch a chunk: its inner ones, and those joined at the edges."""
     inner = chunk.events.select(~chunk.at_edge)
-    return inner.plus(joined.select(joined.last >= steps[0]))
+    return inner.plus(joined.select(joined.last >= slots[0]))
 
 
-def watched_in(chunk: ChunkEvents, steps: Array, stretch: Array, cycle: Cycle) -> Watched:
-    cells = prod(chunk.shape)
-    valid = (
-        np.full((len(steps), -(-cells // 8)), 255, np.uint8)
-        if chunk.missing is None
-        else ~chunk.missing
-    )
-    valid[stretch < 0] = 0
-    return Watched.of(valid, cells, steps, cycle)
+def _rows(slots: Array, of: Array) -> Array:
+    """The first row at or after each slot."""
+    unbroken = slots[-1] - slots[0] == len(slots) - 1
+    return np.clip(of - slots[0], 0, len(slots)) if unbroken else np.searchsorted(slots, of)
 
 
-def watched_by_phase(phase: Array, steps: Array, *, cycle: Cycle) -> Watched:
+def watched_in(chunk: ChunkEvents, steps: Array, *, bins: int, short: int) -> Watched:
+    return Watched.of(chunk.missing, prod(chunk.shape), steps, bins, short)
+
+
+def watched_by_phase(phase: Array, steps: Array, *, bins: int, short: int) -> Watched:
     table = as_table(phase)
-    return Watched.of(np.packbits(table > Phase.UNOBSERVED, axis=1), table.shape[1], steps, cycle)
+    missing = np.packbits(~(table > Phase.UNOBSERVED), axis=1)
+    return Watched.of(missing, table.shape[1], steps, bins, short)
 
 
-def peak_series(chunk: ChunkEvents, joined: Events, steps: Array) -> Array:
-    events = _overlapping(chunk, joined, steps)
-    events = events.select((events.step >= steps[0]) & (events.step <= steps[-1]))
-    table = np.full((len(steps), prod(chunk.shape)), np.nan, events.peak.dtype)
-    table[events.step - steps[0], events.cell] = events.peak
-    return table.reshape(len(steps), *chunk.shape)
+def chunk_peaks(chunk: ChunkEvents, joined: Events, steps: Array) -> Listing:
+    slots = steps["slot"]
+    if len(joined.cell):
+        joined = joined.select((joined.step >= slots[0]) & (joined.step <= slots[-1]))
+        events = chunk.events.select(~chunk.at_edge).plus(joined)
+        # Two sorted runs, which a stable sort merges in one pass.
+        events = events.select(
+            np.argsort(events.cell * np.int64(2**32) + events.step, kind="stable")
+        )
+    else:
+        events = chunk.events
+    return Listing(events.cell, _rows(slots, events.step), events.peak, (len(slots), *chunk.shape))
 
 
-def phase_series(chunk: ChunkEvents, joined: Events, steps: Array, stretch: Array) -> Array:
-    events = _overlapping(chunk, joined, steps)
-    table = np.full((len(steps), prod(chunk.shape)), Phase.QUIET, np.int8)
-    if chunk.missing is not None:
-        table -= np.unpackbits(chunk.missing, axis=1, count=table.shape[1]).view(np.int8)
-    table[stretch < 0] = Phase.UNOBSERVED
-    first = np.maximum(events.first, steps[0])
-    lengths = np.minimum(events.last, steps[-1]) - first + 1
-    step = np.repeat(first, lengths) + ranks_within(lengths)
-    begins = step == np.repeat(events.first, lengths)
-    table[step - steps[0], np.repeat(events.cell, lengths)] = np.where(
+def phase_series(chunk: ChunkEvents, joined: Events, steps: Array) -> Array:
+    slots = steps["slot"]
+    events = _overlapping(chunk, joined, slots)
+    table = np.full((len(slots), prod(chunk.shape)), Phase.QUIET, np.int8)
+    first = _rows(slots, events.first)
+    lengths = _rows(slots, events.last + 1) - first
+    row = np.repeat(first, lengths) + ranks_within(lengths)
+    begins = slots[row] == np.repeat(events.first, lengths)
+    table[row, np.repeat(events.cell, lengths)] = np.where(
         begins, Phase.EVENT_START, Phase.EVENT_CONTINUES
     )
-    return table.reshape(len(steps), *chunk.shape)
+    if chunk.missing is not None:
+        table *= np.unpackbits(~chunk.missing, axis=1, count=table.shape[1]).view(np.int8)
+    table[~steps["in_season"]] = Phase.UNOBSERVED
+    return table.reshape(len(slots), *chunk.shape)

@@ -5,25 +5,32 @@ lower tail the series is negated first.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Array, Record, row_slices
 from ..base.fill import clean
 from ..series.ragged import as_table
-from .events import comparable
+from ..series.windows import joined_windows
+from ..time.exposure import Cycle
+from ..time.watched import Watched
+from .events import comparable, missing_bits
 
 
 @dataclass(frozen=True)
 class Top(Record):
     lists: tuple[Array, ...]  # each (cells, at most `keep`), ascending, with -inf for no value
-    count: Array  # of the values that the lists were taken from
     keep: int
+    count: Array  # of the values that the lists were taken from
+    watched: Watched | None = None  # when they were observed
+    years: Array | None = None  # the length of the record, where the user gives it
 
     def cut(self, cells: slice) -> "Top":
         lists = tuple(rows[cells].copy() for rows in self.lists)
-        return Top(lists, self.count[cells].copy(), self.keep)
+        watched = None if self.watched is None else self.watched.cut(cells)
+        years = None if self.years is None else self.years[cells].copy()
+        return Top(lists, self.keep, self.count[cells].copy(), watched, years)
 
     def followed_by(self, later: Sequence["Top"]) -> "Top":
         tops, lists = (self, *later), []
@@ -34,7 +41,9 @@ class Top(Record):
                 rows = np.concatenate([part[cells] for part in parts], axis=1)
                 merged[cells] = _largest(rows, self.keep)
             lists.append(merged)
-        return Top(tuple(lists), np.sum([top.count for top in tops], axis=0), self.keep)
+        count = np.sum([top.count for top in tops], axis=0)
+        watched = self.watched and self.watched.followed_by([t.watched for t in later if t.watched])
+        return replace(self, lists=tuple(lists), count=count, watched=watched)
 
 
 def _largest(rows: Array, keep: int) -> Array:
@@ -57,8 +66,15 @@ def _by_cell(table: Array, keep: int) -> Array:
     return rows
 
 
-def top_values(series: Array, stretch: Array, *, keep: int, lower: bool, wet: float | None) -> Top:
-    table, gaps = clean(as_table(series if (stretch >= 0).all() else series[stretch >= 0]))
+def _each_cell(years: Array | None, series: Array) -> Array | None:
+    return None if years is None else np.broadcast_to(years, series.shape[1:]).ravel()
+
+
+def top_values(
+    series: Array, steps: Array, years: Array | None, *, keep: int, lower: bool, wet: float | None
+) -> Top:
+    chosen = steps["in_season"]
+    table, gaps = clean(as_table(series if chosen.all() else series[chosen]))
     if wet is not None:
         table, gaps = np.where(table > comparable(np.array(wet), table.dtype), table, np.nan), True
     count = (
@@ -66,58 +82,74 @@ def top_values(series: Array, stretch: Array, *, keep: int, lower: bool, wet: fl
         if gaps
         else np.full(table.shape[1], len(table))
     )
-    return Top((_by_cell(-table if lower else table, keep),), count, keep)
+    rows = _by_cell(-table if lower else table, keep)
+    return Top((rows,), keep, count, years=_each_cell(years, series))
 
 
 def values_needed(steps: int, quantile: float) -> int:
     return int((1 - quantile) * steps) + 3
 
 
-def quantile_of(top: Top, *, quantile: float, lower: bool) -> Array:
-    """The `quantile` of the possibly negated series, interpolated as NumPy does."""
+def quantile_of(top: Top, *, quantile: float, lower: bool, steps_a_year: float) -> Array:
+    """The `quantile` of the possibly negated series, interpolated as NumPy does.
+
+    It is NaN where it lies among the steps that a listing leaves out.
+    """
     rows, count = top.lists[0][:, ::-1], top.count
     if not rows.shape[1]:
         return np.full(top.count.shape, np.nan)
-    depth = (1 - quantile) * np.maximum(count - 1, 0)
+    steps = count if top.years is None else np.fmax(count, np.rint(top.years * steps_a_year))
+    depth = (1 - quantile) * np.maximum(steps - 1, 0)
+    known = np.ceil(depth) < count
     above, below = (
-        rows[np.arange(len(rows)), index.astype(int)].astype(float)
+        rows[np.arange(len(rows)), np.where(known, index, 0).astype(int)].astype(float)
         for index in (np.floor(depth), np.ceil(depth))
     )
     with np.errstate(invalid="ignore"):
-        level = np.where(count > 0, above + (below - above) * (depth % 1), np.nan)
+        level = np.where(known, above + (below - above) * (depth % 1), np.nan)
     return -level if lower else level
 
 
 def top_rises(
-    series: Array, stretch: Array, *, keep: int, lower: bool, separation: int, length: int
+    series: Array,
+    before: Array,
+    steps: Array,
+    years: Array | None,
+    *,
+    keep: int,
+    lower: bool,
+    separation: int,
+    bins: int,
 ) -> Top:
-    """The ends of the rises in the last `length` steps, which may follow a halo of earlier ones.
+    """The ends of the rises in a chunk. `steps` is also of the values `before` it.
 
     A step starts an event for every threshold from the highest of the `separation` steps before
     it up to its own value. So the events above u number the rises whose top is above u, less
     those whose foot is.
     """
-    table = clean(as_table(series))[0]
-    tops, feet = (np.empty((table.shape[1], min(keep, length)), table.dtype) for _ in range(2))
-    count = np.empty(table.shape[1], np.int32)
-    for cells in row_slices(len(count), len(table), 200_000):
-        part = -table[:, cells] if lower else table[:, cells]
-        part = np.where((stretch >= 0)[:, None], part, np.nan)
-        tops[cells], feet[cells] = (
-            _by_cell(ends, keep) for ends in _rises(part, stretch, separation, length)
-        )
-        count[cells] = length - np.isnan(part[-length:]).sum(axis=0, dtype=np.int32)
-    return Top((_trimmed(tops), _trimmed(feet)), count, keep)
+    (table, gaps), before = clean(as_table(series)), clean(as_table(before))[0]
+    cells = table.shape[1]
+    tops, feet = (np.empty((cells, min(keep, len(table))), table.dtype) for _ in range(2))
+    for part in row_slices(cells, len(steps), 200_000):
+        values = np.concatenate([before[:, part], table[:, part]])
+        ends = _rises(-values if lower else values, steps, separation, len(table))
+        tops[part], feet[part] = (_by_cell(own, keep) for own in ends)
+    missing = missing_bits(table) if gaps else None
+    watched = Watched.of(missing, cells, steps[len(before) :], bins, 0)
+    lists = _trimmed(tops), _trimmed(feet)
+    return Top(lists, keep, np.zeros(cells, np.int8), watched, _each_cell(years, series))
 
 
-def _rises(table: Array, stretch: Array, separation: int, length: int) -> tuple[Array, Array]:
-    """Each rise's top and foot at its step, and -inf elsewhere."""
-    foot, reach = np.full(table.shape, -np.inf, table.dtype), np.ones(table.shape, bool)
-    for lag in range(1, min(separation + 1, len(table))):
-        reach[:lag] = False
-        reach[lag:] &= (table[:-lag] == table[:-lag]) & (stretch[lag:] == stretch[:-lag])[:, None]
-        np.maximum(foot[lag:], table[:-lag], out=foot[lag:], where=reach[lag:])
-    table, foot = table[-length:], foot[-length:]
+def _rises(values: Array, steps: Array, separation: int, length: int) -> tuple[Array, Array]:
+    """Of the last `length` steps, each rise's top and foot at its step, and -inf elsewhere."""
+    values = np.fmax(values, -np.inf)
+    values[~steps["in_season"]] = -np.inf
+    table, slots = values[-length:], steps["slot"] - steps["slot"][0]
+    foot = np.full(table.shape, -np.inf, table.dtype)
+    if separation:
+        gapless = np.full((separation + slots[-1] + 1, table.shape[1]), -np.inf, table.dtype)
+        gapless[separation + slots] = values
+        foot = next(joined_windows(gapless, (separation,), np.maximum))[slots[-length:]]
     is_top = table > foot
     is_foot = is_top.copy()
     # Where one rise continues another, the top of the first cancels the foot of the second.
@@ -133,10 +165,12 @@ def rises_needed(events: float) -> int:
 
 
 @np.errstate(invalid="ignore")
-def level_for_rate(top: Top, *, events_per_step: float, lower: bool) -> Array:
+def level_for_rate(top: Top, *, per_year: float, cycle: Cycle, lower: bool) -> Array:
     """Coming down from the top, the first count of events to reach the target, and the lowest
     threshold that keeps that count. NaN if there is none."""
-    wanted = np.maximum(np.rint(events_per_step * top.count), 1)
+    assert top.watched is not None
+    years = top.watched.years(cycle) if top.years is None else top.years
+    wanted = np.maximum(np.rint(per_year * years), 1)
     tops, feet = top.lists
     result = np.full(len(tops), np.nan)
     for cells in row_slices(len(tops), 2 * tops.shape[1], 100_000):

@@ -1,38 +1,19 @@
-"""Moving windows and extremes over runs of steps, along the first axis of one chunk."""
+"""Extremes over runs of steps, along the first axis of one chunk.
+
+Each step has a "label", its block, and a "weight" toward that block's coverage. A chunk gives
+partial results of shape (runs, rows, ...). The rows are the extreme for each length of window, the
+weight of the valid steps, and, if there are windows, how many of the longest were whole.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 
 from ..base.arrays import Array, row_slices
-from ..base.fill import clean, without_fill
-
-WINDOW_OPS = {"mean": np.add, "sum": np.add, "max": np.maximum, "min": np.minimum}
-
-
-def trailing(values: Array, window: int, op: str) -> Array:
-    """`op` over each step and the `window` - 1 before it; NaN where any of those is missing.
-
-    Windows are joined from spans of 1, 2, 4, ... steps. Unlike a running sum, that rounds alike
-    wherever the chunk starts.
-    """
-    result = np.full(values.shape, np.nan)
-    count = len(values) - window + 1
-    if count <= 0:
-        return result
-    combine, total = WINDOW_OPS[op], result[window - 1 :]
-    spans, length, covered = without_fill(values).astype(np.float64), 1, 0
-    while length <= window:
-        if window & length:
-            part = spans[covered : covered + count]
-            total[...] = combine(total, part) if covered else part
-            covered += length
-        if 2 * length <= window:
-            spans = combine(spans[:-length], spans[length:])
-        length *= 2
-    if op == "mean":
-        total /= window
-    return result
+from ..base.fill import clean
+from ..base.status import warn
+from .ragged import as_table
+from .windows import Windows, check_values, tile_of, tile_shape
 
 
 def _runs(labels: Array) -> list[slice]:
@@ -40,30 +21,34 @@ def _runs(labels: Array) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def window_extremes(
-    values: Array, labels: Array, counted: Array, *, window: int, op: str, lowest: bool
+def partial_rows(windows: Windows) -> int:
+    return len(windows.lengths) + 1 + (windows.reach > 0)
+
+
+def is_plain(windows: Windows, steps: Array) -> bool:
+    """Whether extremes are those of the values themselves, each of which counts once."""
+    plain_steps = "scale" not in (steps.dtype.names or ()) and steps["weight"].dtype == bool
+    return plain_steps and windows.reach == 0 and windows.factor == 1
+
+
+@np.errstate(all="ignore")
+def partial_extremes(
+    values: Array, before: Array, steps: Array, *, windows: Windows, lowest: bool
 ) -> Array:
-    """`run_extremes` of trailing windows. `values` may begin with steps that have no label."""
-    with np.errstate(all="ignore"):
-        if window == 1:
-            return run_extremes(values, labels, counted, lowest)
-        series = values.reshape(len(values), -1)
-        result = np.empty((len(_runs(labels)), 2, series.shape[1]))
-        for cells in row_slices(series.shape[1], len(series), 500_000):
-            windows = trailing(series[:, cells], window, op)[len(series) - len(labels) :]
-            result[..., cells] = run_extremes(windows, labels, counted, lowest)
-        return result.reshape(len(result), 2, *values.shape[1:])
+    table = as_table(values)
+    if is_plain(windows, steps):
+        result = _of_values(table, steps, lowest)
+    else:
+        check_values(values, steps)
+        result = _of_windows(table, as_table(before), steps, windows, lowest)
+    return result.reshape(*result.shape[:2], *values.shape[1:])
 
 
-def run_extremes(values: Array, labels: Array, counted: Array, lowest: bool) -> Array:
-    """For each run of equal labels, the extreme and the count of its `counted` valid steps.
-
-    The result has the shape (runs, 2, ...).
-    """
-    runs = _runs(labels)
-    result = np.empty((len(runs), 2, *values.shape[1:]), values.dtype)
+def _of_values(table: Array, steps: Array, lowest: bool) -> Array:
+    runs, counted = _runs(steps["label"]), steps["weight"]
+    result = np.empty((len(runs), 2, table.shape[1]), table.dtype)
     for i, run in enumerate(runs):
-        part = values[run] if counted[run].all() else values[run][counted[run]]
+        part = table[run] if counted[run].all() else table[run][counted[run]]
         result[i, 0], result[i, 1] = _extreme_and_count(part, lowest)
     return result
 
@@ -80,14 +65,63 @@ def _extreme_and_count(part: Array, lowest: bool) -> tuple[Array, Array]:
     return extreme, count
 
 
-def merge_runs(partials: Array, labels: Array, lowest: bool) -> Array:
-    """Join the results of `run_extremes` that share a label."""
-    runs = _runs(labels)
+def _by_run(function: np.ufunc, values: Array, starts: Array) -> Array:
+    if len(starts) * 2000 > values.size or values.shape[1] < 8:
+        return function.reduceat(values, starts, axis=0)
+    # Several times as fast on wide arrays.
+    return np.array([function.reduce(values[a:b]) for a, b in pairwise([*starts, len(values)])])
+
+
+def _of_windows(table: Array, before: Array, steps: Array, windows: Windows, lowest: bool) -> Array:
+    own, better, count = steps[len(before) :], np.fmin if lowest else np.fmax, len(windows.lengths)
+    run = np.cumsum(np.diff(own["label"], prepend=own["label"][0]) != 0)
+    result = np.zeros((run[-1] + 1, partial_rows(windows), table.shape[1]))
+    result[:, :count] = np.nan
+    height, width = tile_shape(*table.shape, windows.reach)
+    for rows in row_slices(len(table), 1, height):
+        starts = np.flatnonzero(np.diff(run[rows], prepend=-1))
+        weights = own["weight"][rows, None].astype(np.float64)
+        unusable = [np.flatnonzero(~column) for column in own["usable"][rows].T]
+        for cells in row_slices(table.shape[1], 1, width):
+            found = result[run[rows.start] : run[rows.stop - 1] + 1, :, cells]
+            tile, gaps = tile_of(table, before, steps, rows, cells, windows.reach)
+            valid = weights * ~np.isnan(tile[windows.reach :]) if gaps else weights
+            found[:, count] += _by_run(np.add, valid, starts)
+            for k, joined in enumerate(windows.over(tile)):
+                if len(unusable[k]):
+                    joined = joined.copy()
+                    joined[unusable[k]] = np.nan
+                better(found[:, k], _by_run(better, joined, starts), out=found[:, k])
+                if windows.lengths[k] == windows.reach + 1 > 1:
+                    found[:, -1] += _by_run(np.add, (joined == joined).astype(np.int32), starts)
+    return result
+
+
+def merge_runs(partials: Array, labels: Array, *, extremes: int, lowest: bool) -> Array:
+    """Join the partial results that share a label."""
+    runs, better = _runs(labels), np.fmin if lowest else np.fmax
     result = np.empty((len(runs), *partials.shape[1:]), partials.dtype)
     for i, run in enumerate(runs):
-        result[i, 0] = (np.fmin if lowest else np.fmax).reduce(partials[run, 0], axis=0)
-        result[i, 1] = partials[run, 1].sum(axis=0)
+        result[i, :extremes] = better.reduce(partials[run, :extremes], axis=0)
+        result[i, extremes:] = partials[run, extremes:].sum(axis=0)
     return result
+
+
+def covered_extremes(
+    partials: Array, needed: Array, *, windows: Windows, check_windows: bool, dtype: np.dtype
+) -> Array:
+    """As (blocks, lengths, ...); NaN where a block lacks the weight `needed` for that length."""
+    count = len(windows.lengths)
+    valid = partials[:, count : count + 1]
+    enough = valid >= needed.reshape(*needed.shape, *[1] * (partials.ndim - 2))
+    if check_windows and (enough & (2 * partials[:, -1:] < valid - windows.reach)).any():
+        warn(
+            f"Gaps spoil more than half of the windows of {windows.reach + 1} steps in a block "
+            "that has enough steps, so its extreme may be too mild. Pass a window_coverage "
+            "below 1, such as 0.9, to let a window have gaps."
+        )
+    extremes = [windows.finished(partials[:, k], n) for k, n in enumerate(windows.lengths)]
+    return np.where(enough, np.stack(extremes, axis=1), np.nan).astype(dtype, copy=False)
 
 
 def binned_sums(values: Array, bins: Array, count: int) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -11,16 +12,34 @@ from .segments import binned_sums
 
 
 @dataclass(frozen=True)
+class Listing(Record):
+    """A mostly empty chunk by its values, sorted by cell and then step."""
+
+    cell: Array
+    step: Array
+    values: Array
+    shape: tuple[int, ...]
+
+    def spread(self) -> Array:
+        table = np.full((self.shape[0], prod(self.shape[1:])), np.nan, self.values.dtype)
+        table[self.step, self.cell] = self.values
+        return table.reshape(self.shape)
+
+
+@dataclass(frozen=True)
 class Present(Record):
-    """The values of a mostly empty series, in time order, with the cell of each."""
+    """The values of a mostly empty series, with the cell of each. A cell's are in time order."""
 
     cell: Array
     values: Array
     cells: int
 
     @classmethod
-    def of(cls, series: Array, steps: Array, *, numbers: bool) -> "Present":
+    def of(cls, series: Array | Listing, steps: Array, *, numbers: bool) -> "Present":
         """With `numbers`, keep each value's entry of `steps` in its place."""
+        if isinstance(series, Listing):
+            values = steps[series.step] if numbers else series.values
+            return cls(series.cell, values, prod(series.shape[1:]))
         table = as_table(series)
         step, cell = np.divmod(np.flatnonzero(table == table), max(1, table.shape[1]))
         return cls(

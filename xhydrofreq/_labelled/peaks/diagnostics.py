@@ -14,14 +14,15 @@ from ..._core.fits.families import family_named
 from ..._core.fits.model import new_model
 from ..._core.inference import intervals
 from ..._core.inference.profile import observed_error
-from ..base.arguments import Data, Span, is_list, labelled, whole_number
+from ..base.arguments import Data, Span, Values, is_list, labelled, whole_number
 from ..base.bridge import COUNTED, floats, map_cells
 from ..base.metadata import STATUS_ATTRS, Quantity, check_names_free, described
 from ..base.variables import map_variables
 from ..stored.kinds import DATA_UNITS, Kind, Stored
 from ..stored.observations import only_sample
 from ..time.season_masks import Day, Months
-from .extraction import Watch, check_quantile, check_wet, events_above, given_level, quantile_level
+from .extraction import check_quantile, check_wet
+from .search import Search
 
 _QUANTILES = (0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995, 0.997)
 _ESTIMATES = {
@@ -62,6 +63,9 @@ def threshold_diagnostics(
     wet: float | None = None,
     tail: str = "upper",
     min_n: int = 10,
+    years: Values | None = None,
+    window: Span = 1,
+    window_op: str = "mean",
 ) -> xr.Dataset:
     """Mean excess, GPD likelihood fits and the event rate, for a range of thresholds.
 
@@ -88,9 +92,20 @@ def threshold_diagnostics(
     """
     if thresholds is not None and quantiles is not None:
         raise ValueError("Give thresholds or quantiles, not both.")
-    watch = Watch.plan(obj, "threshold_diagnostics", dim, separation, months, season, tail)
+    search = Search.plan(
+        obj,
+        "threshold_diagnostics",
+        dim,
+        separation,
+        months,
+        season,
+        tail,
+        years,
+        window,
+        window_op,
+    )
     wet, min_n = check_wet(wet, thresholds is None), whole_number(min_n, "min_n", 3)
-    default = [round(1 - q, 3) if watch.lower else q for q in _QUANTILES]
+    default = [round(1 - q, 3) if search.lower else q for q in _QUANTILES]
     along, tried = (
         ("threshold", thresholds)
         if thresholds is not None
@@ -98,19 +113,20 @@ def threshold_diagnostics(
     )
     if not is_list(tried) or not len(tried):
         raise ValueError(f"{along}s must be a list of numbers.")
-    model = new_model(family_named("gpd"), "mle", set(), watch.lower, poisson=True)
+    model = new_model(family_named("gpd"), "mle", set(), search.lower, poisson=True)
 
     def diagnose(data: xr.DataArray) -> xr.Dataset:
-        quantity = Quantity.of(data)
+        own = search.of(data)
+        quantity = Quantity.of(own.series)
         check_names_free([along], data)
         outputs = floats(*DIAGNOSTICS.variables) | COUNTED
         parts = []
         for value in tried:
             if along == "threshold":
-                level = given_level(watch, data, value)
+                level = own.given_level(value)
             else:
-                level = quantile_level(watch, data, check_quantile(value, watch.lower), wet)
-            found = events_above(watch, data, level, along == "quantile", "peaks()")
+                level = own.quantile_level(check_quantile(value, search.lower), wet)
+            found = own.events_above(level, along == "quantile", "peaks()")
             inputs, how = only_sample(found, "threshold_diagnostics").for_kernel()
             inputs |= {"mu": found["threshold"], "years": found["years"]}
             parts.append(map_cells(partial(_diagnose, model, min_n), inputs, outputs, **how))
@@ -122,10 +138,10 @@ def threshold_diagnostics(
         result = result.assign_coords(
             labelled(tried, along, along, quantity.units if along == "threshold" else "1").coords
         )
-        call = f"threshold_diagnostics(separation={watch.separation})"
+        call = f"threshold_diagnostics(separation={search.separation})"
         return DIAGNOSTICS.store(result, quantity, call)
 
-    return map_variables(obj, [watch.axis.dim], diagnose)
+    return map_variables(obj, [search.axis.dim], diagnose)
 
 
 def _diagnose(model: Any, min_n: int, cells: Parameters) -> Parameters:

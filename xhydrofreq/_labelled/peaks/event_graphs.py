@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,38 +9,49 @@ import numpy as np
 
 from ..._core.base.arrays import Array
 from ..._core.peaks import events, thresholds
-from ..._core.time.exposure import Cycle, Watched
 from ..base.lazy import da, is_lazy
-from ..series.reductions import long_enough, with_halo
-from ..series.regrouping import along_time, by_column, from_tasks, per_chunk, summarise
+from ..series.reductions import long_enough, spread
+from ..series.regrouping import (
+    across_cells,
+    along_time,
+    by_column,
+    from_tasks,
+    per_chunk,
+    with_lead,
+)
+from ..series.watching import Watching, years_and_sampling
 
 
 class Extraction(NamedTuple):
     peak: Any
     phase: Any
     years: Any
+    sampling: Any
 
 
 def extract(
     series: Any,
     threshold: Any,
-    stretch: Array,
-    cycle: Cycle,
+    watching: Watching,
     *,
     separation: int,
     lower: bool,
+    listed: bool,
     from_data: bool,
 ) -> Extraction:
     """With `from_data`, the threshold was computed from this same series."""
-    steps = np.arange(len(stretch))
+    steps = watching.steps
     how: dict[str, Any] = {"separation": separation, "lower": lower}
+    find = partial(events.find_events, listed=listed, **how)
+    watch = partial(events.watched_in, **watching.options)
     if not is_lazy(series) and not is_lazy(threshold):
-        chunk = events.find_events(series, threshold, steps, stretch, **how)
-        joined = chunk.events.select(chunk.at_edge)
+        chunk = find(np.asarray(series), threshold, steps)
+        joined, watched = chunk.events.select(chunk.at_edge), watch(chunk, steps)
         return Extraction(
-            events.peak_series(chunk, joined, steps),
-            events.phase_series(chunk, joined, steps, stretch),
-            events.watched_in(chunk, steps, stretch, cycle).years(cycle).reshape(chunk.shape),
+            events.chunk_peaks(chunk, joined, steps).spread(),
+            events.phase_series(chunk, joined, steps),
+            watched.years(watching.cycle).reshape(chunk.shape),
+            watched.sampling().reshape(chunk.shape),
         )
     from dask.graph_manipulation import bind
 
@@ -50,65 +60,78 @@ def extract(
         # Reading the files a second time spares holding all of them until the threshold is known.
         series = bind(series, threshold, seed=0)
     series = long_enough(series, separation)
-    index, lengths = tuple(range(series.ndim)), series.chunks[0]
-    limit = da.broadcast_to(da.asarray(threshold), series.shape[1:])
-    limit = limit.rechunk(series.chunks[1:], method="tasks")
-    numbers, stretches = along_time(steps, lengths), along_time(stretch, lengths)
-    found = per_chunk(events.find_events, series, limit, index[1:], *numbers, *stretches, **how)
-    edges = _joined_at_edges(found, stretch, **how), index
-    watched = per_chunk(partial(events.watched_in, cycle=cycle), found, *numbers, *stretches)
+    numbers = along_time(steps, series.chunks[0])
+    found = per_chunk(find, series, *across_cells(threshold, series), *numbers)
+    edges = _joined_at_edges(found, steps["slot"], **how), tuple(range(series.ndim))
+    phase = per_chunk(events.phase_series, found, *edges, *numbers, dtype=np.int8)
     return Extraction(
-        per_chunk(events.peak_series, found, *edges, *numbers, dtype=series.dtype),
-        per_chunk(events.phase_series, found, *edges, *numbers, *stretches, dtype=np.int8),
-        by_column(watched, partial(Watched.years, cycle=cycle), kept=None, dtype=np.float64),
+        spread(per_chunk(events.chunk_peaks, found, *edges, *numbers), series.dtype),
+        phase,
+        *years_and_sampling(per_chunk(watch, found, *numbers), watching.cycle),
     )
 
 
-def _joined_at_edges(found: da.Array, stretch: Array, **how: Any) -> da.Array:
+def _joined_at_edges(found: da.Array, slots: Array, **how: Any) -> da.Array:
     """For each chunk, the whole events at its edges: one pass forward in time, and one back."""
     from dask.base import tokenize
 
-    token = tokenize(found)
-    forward, back, stretches = (f"xhydrofreq_{name}-{token}" for name in ("on", "back", "stretch"))
-    carry, ends = partial(events.carry_forward, **how), (np.cumsum(found.chunks[0]) - 1).tolist()
-    tasks: dict[Any, Any] = {stretches: stretch}
+    forward, back = (f"xhydrofreq_{name}-{tokenize(found)}" for name in ("on", "back"))
+    carry, ends = partial(events.carry_forward, **how), slots[np.cumsum(found.chunks[0]) - 1]
+    tasks: dict[Any, Any] = {}
     for t, *block in np.ndindex(*found.numblocks):
         before = (forward, t - 1, *block) if t else None
         after = (back, t + 1, *block) if t + 1 < len(ends) else None
-        tasks[forward, t, *block] = (carry, before, (found.name, t, *block), stretches)
-        tasks[back, t, *block] = (events.carry_back, (forward, t, *block), after, ends[t])
+        tasks[forward, t, *block] = (carry, before, (found.name, t, *block))
+        tasks[back, t, *block] = (events.carry_back, (forward, t, *block), after, int(ends[t]))
     return from_tasks(back, tasks, found, found.chunks, object)
 
 
+def _longest(watching: Watching, years: Array | None) -> float:
+    """The most years that a cell can have."""
+    stamped = watching.steps["in_season"].sum() / watching.steps_a_year
+    return float(stamped if years is None else np.nanmax(years, initial=stamped))
+
+
 def quantile_threshold(
-    series: Any, stretch: Array, quantile: float, *, lower: bool, wet: float | None
+    series: Any,
+    watching: Watching,
+    years: Array | None,
+    quantile: float,
+    *,
+    lower: bool,
+    wet: float | None,
 ) -> Any:
-    quantile = 1 - quantile if lower else quantile
-    keep = thresholds.values_needed(int((stretch >= 0).sum()), quantile)
+    quantile, steps = 1 - quantile if lower else quantile, watching.steps
+    years, a_year = years if wet is None else None, watching.steps_a_year
+    keep = thresholds.values_needed(round(_longest(watching, years) * a_year), quantile)
     top = partial(thresholds.top_values, keep=keep, lower=lower, wet=wet)
-    finish = partial(thresholds.quantile_of, quantile=quantile, lower=lower)
-    return summarise(long_enough(series), stretch, top, finish, kept=keep, dtype=np.float64)
-
-
-def _rises_after_halo(
-    top: Callable[..., thresholds.Top], block: Array, steps: Array, stretch: Array
-) -> thresholds.Top:
-    return top(block, stretch[steps[-1] + 1 - len(block) : steps[-1] + 1], length=len(steps))
+    finish = partial(thresholds.quantile_of, quantile=quantile, lower=lower, steps_a_year=a_year)
+    if not is_lazy(series):
+        return finish(top(np.asarray(series), steps, years)).reshape(series.shape[1:])
+    series = long_enough(series)
+    numbers = along_time(steps, series.chunks[0])
+    tops = per_chunk(top, series, *numbers, *across_cells(years, series))
+    return by_column(tops, finish, kept=keep, dtype=np.float64)
 
 
 def rate_threshold(
-    series: Any, stretch: Array, events_per_step: float, *, separation: int, lower: bool
+    series: Any,
+    watching: Watching,
+    years: Array | None,
+    per_year: float,
+    *,
+    separation: int,
+    lower: bool,
 ) -> Any:
-    keep = thresholds.rises_needed(events_per_step * (stretch >= 0).sum())
-    top = partial(thresholds.top_rises, keep=keep, lower=lower, separation=separation)
-    finish = partial(thresholds.level_for_rate, events_per_step=events_per_step, lower=lower)
-    if not is_lazy(series):
-        return finish(top(series, stretch, length=len(stretch))).reshape(series.shape[1:])
-    from dask.delayed import delayed
-
-    series, lengths = with_halo(long_enough(series, separation), separation)
-    steps = along_time(np.arange(len(stretch)), lengths)
-    tops = per_chunk(
-        partial(_rises_after_halo, top), series, *steps, delayed(stretch, pure=True), None
+    keep = thresholds.rises_needed(per_year * _longest(watching, years))
+    bins, steps = len(watching.cycle.steps), watching.steps
+    top = partial(thresholds.top_rises, keep=keep, lower=lower, separation=separation, bins=bins)
+    finish = partial(
+        thresholds.level_for_rate, per_year=per_year, cycle=watching.cycle, lower=lower
     )
+    if not is_lazy(series):
+        series = np.asarray(series)
+        return finish(top(series, series[:0], steps, years)).reshape(series.shape[1:])
+    series = long_enough(series, separation)
+    tops = per_chunk(*with_lead(top, series, steps, separation), *across_cells(years, series))
     return by_column(tops, finish, kept=2 * keep, dtype=np.float64)

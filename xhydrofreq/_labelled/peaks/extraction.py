@@ -1,146 +1,21 @@
 """Peaks over a threshold."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..._core.base.arrays import Array, Parameters
+from ..._core.base.arrays import Parameters
 from ..._core.fits.families import FAMILIES
 from ..._core.fits.model import Model
-from ..base.arguments import (
-    Data,
-    Span,
-    Values,
-    choice,
-    for_variable,
-    fraction,
-    labelled,
-    positive,
-    require,
-)
-from ..base.bridge import Output, floats, map_cells
-from ..base.metadata import Quantity, check_names_free
-from ..base.variables import map_variables, refuse_results
+from ..base.arguments import Data, Span, Values, fraction, labelled, positive
+from ..base.bridge import Output, floats
+from ..base.variables import map_variables
 from ..stored.fit import Fit, map_fits
-from ..stored.peaks import PEAKS, store_peaks
-from ..time.axis import TimeAxis, find_time_dim
-from ..time.season_masks import Day, Months, season_mask
-from . import event_graphs
-
-
-@dataclass(frozen=True)
-class Watch:
-    """How a series is watched for events."""
-
-    axis: TimeAxis
-    season: Array
-    stretch: Array  # numbers the unbroken stretches of the axis; -1 out of season
-    separation: int
-    lower: bool
-
-    @classmethod
-    def plan(
-        cls,
-        obj: Data,
-        job: str,
-        dim: Hashable | None,
-        separation: Span,
-        months: Months,
-        season: Any,
-        tail: str,
-    ) -> "Watch":
-        refuse_results(obj, job)
-        axis = TimeAxis.require(obj, find_time_dim(obj, dim), job)
-        places = season_mask(axis.calendar, months, season) & axis.covered_places
-        in_season = places[axis.places]
-        if not in_season.any():
-            raise ValueError("No time stamp lies in the chosen season.")
-        breaks = (np.diff(axis.slots, prepend=0) > 1) | ~in_season
-        stretch = np.where(in_season, np.cumsum(breaks), -1).astype(np.int32)
-        lower = choice(tail, "tail", ("upper", "lower")) == "lower"
-        return cls(axis, places, stretch, axis.steps_in(separation, "separation", 0), lower)
-
-    @property
-    def steps_per_year(self) -> float:
-        return self.axis.steps_per_year(self.season)
-
-    def time_first(self, data: xr.DataArray) -> xr.DataArray:
-        return self.axis.sort(data).transpose(self.axis.dim, ...)
-
-
-def _over_cells(values: Any, series: xr.DataArray) -> xr.DataArray:
-    coords = series.coords.to_dataset().drop_dims([series.dims[0]]).coords
-    return xr.DataArray(values, dims=series.dims[1:], coords=coords)
-
-
-def quantile_level(
-    watch: Watch, data: xr.DataArray, quantile: float, wet: float | None
-) -> xr.DataArray:
-    series = watch.time_first(data)
-    level = event_graphs.quantile_threshold(
-        series.data, watch.stretch, quantile, lower=watch.lower, wet=wet
-    )
-    return _over_cells(level, series)
-
-
-def _rate_level(watch: Watch, data: xr.DataArray, per_year: float) -> xr.DataArray:
-    series, rate = watch.time_first(data), per_year / watch.steps_per_year
-    if rate * (watch.separation + 1) > 1:
-        raise ValueError(
-            f"per_year={per_year:g} is more events than {watch.steps_per_year:g} steps a year "
-            "can hold."
-        )
-    level = event_graphs.rate_threshold(
-        series.data, watch.stretch, rate, separation=watch.separation, lower=watch.lower
-    )
-    return _over_cells(level, series)
-
-
-def given_level(watch: Watch, data: xr.DataArray, threshold: Any) -> xr.DataArray:
-    level = labelled(for_variable(threshold, data.name), "threshold", None, data.attrs.get("units"))  # type: ignore[arg-type]
-    if watch.axis.dim in level.dims:
-        raise ValueError("The threshold cannot vary in time. Subtract its course from the data.")
-    return require(level, np.isfinite, "The threshold must be finite.")
-
-
-def events_above(
-    watch: Watch, data: xr.DataArray, level: xr.DataArray, from_data: bool, call: str
-) -> xr.Dataset:
-    check_names_free(PEAKS.variables, data)
-    series = watch.time_first(data)
-    template = _over_cells(np.broadcast_to(np.int8(0), series.shape[1:]), series)
-    inputs = {"cells": template, "the threshold": level}
-    spread = map_cells(lambda cells: {"level": cells["the threshold"]}, inputs, floats("level"))
-    level = spread["level"]
-    # A threshold with dimensions of its own gives peaks for each of its values.
-    extra = {dim: size for dim, size in level.sizes.items() if dim not in series.dims}
-    series = series.expand_dims(extra).transpose(watch.axis.dim, *level.dims)
-    found = event_graphs.extract(
-        series.data,
-        level.data,
-        watch.stretch,
-        watch.axis.cycle(watch.season),
-        separation=watch.separation,
-        lower=watch.lower,
-        from_data=from_data,
-    )
-    variables = xr.Dataset(
-        {
-            "peak": (series.dims, found.peak),
-            "threshold": level.variable,
-            "years": (level.dims, found.years),
-            "phase": (series.dims, found.phase),
-        },
-        coords=series.coords,
-    )
-    variables = variables.assign_coords(
-        {name: c for name, c in level.coords.items() if name not in variables.coords}
-    )
-    ordered = variables.transpose(*extra, *data.dims)
-    return store_peaks(ordered, watch.axis, watch.season, watch.lower, Quantity.of(data), call)
+from ..time.season_masks import Day, Months
+from .search import Search
 
 
 def peaks(
@@ -155,6 +30,9 @@ def peaks(
     season: Sequence[Day] | None = None,
     wet: float | None = None,
     tail: str = "upper",
+    years: Values | None = None,
+    window: Span = 1,
+    window_op: str = "mean",
 ) -> xr.Dataset:
     """The peak of each run beyond a threshold.
 
@@ -165,19 +43,24 @@ def peaks(
         the number of events a year to aim for.
     separation
         This many steps (or this duration) at or below the threshold end an event; 0 keeps every
-        value. A missing value or a break in the time axis always ends one.
+        value. A missing or absent step counts as one of them.
     months, season
         A season, by its months or by its first and last day, as in ``("07-01", "10-28")``.
     wet
         Take the `quantile` of only the values above this.
     tail
         "lower" finds troughs below the threshold; `quantile` is then a small one, such as 0.05.
+    years
+        The length of the record, as a number or a map, where only wet steps or events are listed,
+        or dry steps are masked. Missing and absent steps then count as observed and quiet.
+    window, window_op
+        Take the peaks of a trailing window, as in `block_maxima`.
 
     Returns
     -------
     `peak`, in the data's units at its own time and NaN elsewhere; `threshold`; `years`, the
-    record really observed in each cell; and `phase`, which marks the steps observed and the
-    extent of each event.
+    record really observed in each cell; `phase`, which marks the steps observed and the
+    extent of each event; and `sampling`, which says whether the record is full of short gaps.
 
     Examples
     --------
@@ -193,23 +76,29 @@ def peaks(
             "Give exactly one of threshold, quantile and per_year; "
             f"got {' and '.join(given) or 'none'}."
         )
-    watch = Watch.plan(obj, "peaks", dim, separation, months, season, tail)
+    search = Search.plan(
+        obj, "peaks", dim, separation, months, season, tail, years, window, window_op
+    )
     wet = check_wet(wet, quantile is not None)
     if quantile is not None:
-        quantile = check_quantile(quantile, watch.lower)
+        quantile = check_quantile(quantile, search.lower)
     how = f"{given[0]}={ways[given[0]]!r}" if np.isscalar(ways[given[0]]) else "a map"
-    call = f"peaks({how}, separation={watch.separation}, {months=}, {season=}, {wet=}, {tail=})"
+    call = f"peaks({how}, separation={search.separation}, {months=}, {season=}, {wet=}, {tail=}"
+    if years is not None:
+        call += f", years={years if np.isscalar(years) else 'a map'}"
+    call += f", {window=}, {window_op=})" if search.moving.name else ")"
 
     def find(data: xr.DataArray) -> xr.Dataset:
+        own = search.of(data)
         if quantile is not None:
-            level = quantile_level(watch, data, quantile, wet)
+            level = own.quantile_level(quantile, wet)
         elif per_year is not None:
-            level = _rate_level(watch, data, float(positive(per_year, "per_year", None)))
+            level = own.rate_level(float(positive(per_year, "per_year", None)))
         else:
-            level = given_level(watch, data, threshold)
-        return events_above(watch, data, level, threshold is None, call)
+            level = own.given_level(threshold)
+        return own.events_above(level, threshold is None, call)
 
-    return map_variables(obj, [watch.axis.dim], find)
+    return map_variables(obj, [search.axis.dim], find)
 
 
 def check_wet(wet: Any, by_quantile: bool) -> float | None:
@@ -266,7 +155,9 @@ def to_annual(obj: xr.Dataset) -> xr.Dataset:
         variables = fit.apply(
             kernel, outputs | {"n": Output(np.int32), "fit_code": Output(np.int32)}
         )
-        variables["status"] = fit.data["status"].variable
+        for name in ("status", "caution"):
+            if name in fit.data:
+                variables[name] = fit.data[name].variable
         if "dist" in variables.coords:
             names = {
                 old.family.name: new.family.name

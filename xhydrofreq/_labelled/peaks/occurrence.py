@@ -11,8 +11,9 @@ from ..._core.base.arrays import Array, Parameters
 from ..._core.base.status import Status
 from ..._core.peaks import occurrence as process
 from ..._core.peaks.events import Phase
+from ..._core.time.exposure import longest_pause, never_observed
 from ..base.arguments import whole_number
-from ..base.bridge import Output, floats, map_cells
+from ..base.bridge import Kernel, Output, floats, map_cells
 from ..base.metadata import STATUS_ATTRS, Quantity, check_names_free, described
 from ..base.variables import combine
 from ..series.reductions import sums_by_bin
@@ -22,8 +23,6 @@ from ..stored.peaks import PEAKS, Peaks, decode_season, encode_season
 from ..time.axis import TimeAxis
 from ..time.calendars import DAY, Calendar
 from ..time.season_masks import Day, in_season_order, place_of
-
-_BLIND_DAYS = 30
 
 
 def season_edges(calendar: Calendar, season: Array) -> Array:
@@ -131,6 +130,11 @@ def occurrence(obj: xr.Dataset, harmonics: int = 2, *, min_n: int = 10) -> xr.Da
     def fit(peaks: Peaks) -> xr.Dataset:
         days = season_days(peaks.axis, peaks.season)
         counts = _counts_by(peaks, days, int(peaks.season.sum()), "day")
+        if peaks.years_given:
+            days_a_year = np.diff(season_edges(peaks.axis.calendar, peaks.season))
+            counts["watched"] = peaks.years * xr.Variable(
+                "day", days_a_year * DAY / peaks.axis.step
+            )
         return fit_occurrence(counts, peaks.axis, peaks.season, harmonics, min_n, peaks.quantity)
 
     return _map_peaks(obj, "occurrence", fit)
@@ -203,8 +207,7 @@ def _fit_cells(
     exposure = cells["watched"] * step_days / np.diff(edges)
     coefficients, status = process.fit_intensity(counts, exposure, t, harmonics, min_n)
     # A Fourier series runs wild over a part of the season that was never watched.
-    unwatched = np.cumsum(np.pad(exposure == 0, [(0, 0), (1, 0)]), axis=1)
-    blind = (unwatched[:, _BLIND_DAYS:] - unwatched[:, :-_BLIND_DAYS] == _BLIND_DAYS).any(axis=1)
+    blind = never_observed((exposure > 0).T, longest_pause(step_days)).any(axis=0)
     blind &= np.isfinite(coefficients[:, 0])
     coefficients[blind], status[blind] = np.nan, Status.TOO_FEW_VALUES
     observed = np.cumsum(np.where(exposure > 0, counts / exposure, 0.0), axis=1)
@@ -247,6 +250,9 @@ def dispersion_test(obj: xr.Dataset) -> xr.Dataset:
         axis = peaks.axis
         year, full = season_numbers(axis, peaks.season), axis.steps_per_year(peaks.season)
         inputs = _counts_by(peaks, year, year[-1] + 1, "_year")
+        kernel: Kernel = partial(_dispersion, full)
+        if peaks.years_given:
+            inputs, kernel = {"events": inputs["events"], "years": peaks.years}, _listed_dispersion
         attrs = {
             "dispersion": described("variance over mean of the yearly number of events"),
             "pvalue": described("two-sided p-value of the dispersion test"),
@@ -254,11 +260,23 @@ def dispersion_test(obj: xr.Dataset) -> xr.Dataset:
             "status": STATUS_ATTRS,
         }
         result = map_cells(
-            lambda cells: process.dispersion(cells["events"], cells["watched"] / full),
+            kernel,
             inputs,
             floats("dispersion", "pvalue") | {"n": Output(np.int32), "status": Output(np.int8)},
-            along=dict.fromkeys(inputs, ("_year",)),
+            along=dict.fromkeys(("events", "watched"), ("_year",)),
         )
         return peaks.quantity.label(result, "dispersion_test()", attrs)
 
     return _map_peaks(obj, "dispersion_test", test)
+
+
+def _dispersion(steps_a_year: float, cells: Parameters) -> Parameters:
+    return process.dispersion(cells["events"], cells["watched"] / steps_a_year)
+
+
+def _listed_dispersion(cells: Parameters) -> Parameters:
+    """The years that a listing does not mention had no event. Their order does not matter."""
+    counts = np.sort(cells["events"], axis=1)[:, ::-1]
+    years = np.fmax(np.rint(cells["years"]), np.count_nonzero(counts, axis=1))
+    counts = np.pad(counts, [(0, 0), (0, max(0, int(years.max()) - counts.shape[1]))])
+    return process.dispersion(counts, 1.0 * (np.arange(counts.shape[1]) < years[:, None]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
 from math import prod
 from typing import Any
@@ -11,24 +11,32 @@ import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Array
-from ..._core.series.segments import merge_runs, window_extremes
-from ..._core.series.summaries import Binned, Present
+from ..._core.series.segments import (
+    covered_extremes,
+    is_plain,
+    merge_runs,
+    partial_extremes,
+    partial_rows,
+)
+from ..._core.series.summaries import Binned, Listing, Present
+from ..._core.series.windows import Windows
 from ..base.lazy import da, is_lazy
-from .regrouping import summarise
+from .regrouping import along_time, carried, per_chunk, summarise, with_lead
 
 _FAN_IN = 8  # partial results that one task joins
 _SHORTEST_CHUNK = 128  # steps; shorter chunks are merged, memory allowing
 _MERGED_VALUES = 16_000_000
 _STEPS_PER_EVENT = 30  # a guess, used only to size chunks
+_LISTED = "xhydrofreq_listed"
 
 
-def with_halo(series: da.Array, steps: int) -> tuple[da.Array, tuple[int, ...]]:
-    """Each chunk, of `steps` or more, led by the `steps` before it; and the lengths without."""
-    from dask.array.overlap import overlap
-
-    if not steps or len(series.chunks[0]) == 1:
-        return series, series.chunks[0]
-    return overlap(series, {0: (steps, 0)}, "none", allow_rechunk=False), series.chunks[0]
+def step_by_step(
+    function: Callable[..., Array], series: Any, steps: Array, reach: int, dtype: Any
+) -> Any:
+    """A new series, from `function(chunk, before, steps)`, which looks back `reach` steps."""
+    if not is_lazy(series):
+        return function(np.asarray(series), np.asarray(series)[:0], steps)
+    return per_chunk(*with_lead(function, long_enough(series, reach), steps, reach), dtype=dtype)
 
 
 def _runs_per_chunk(labels: Array, chunks: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:
@@ -51,33 +59,40 @@ def _chunks_that_join(labels: Array, chunks: tuple[int, ...]) -> tuple[int, ...]
 
 
 def extremes_by_label(
-    series: Any, labels: Array, counted: Array, *, window: int, op: str, lowest: bool
+    series: Any, steps: Array, needed: Array, windows: Windows, *, lowest: bool, check_windows: bool
 ) -> Any:
-    """The extreme and the count of valid steps for each label, as (labels, 2, ...)."""
-    options: dict[str, Any] = {"window": window, "op": op, "lowest": lowest}
+    """As (labels that occur, lengths of window, ...). `needed` has a row for every label."""
+    dtype, count = series.dtype if is_plain(windows, steps) else np.float64, len(windows.lengths)
+    start = partial(partial_extremes, windows=windows, lowest=lowest)
+    check = check_windows and windows.reach > 0
+    finish = partial(covered_extremes, windows=windows, check_windows=check, dtype=dtype)
+    needed = needed[np.unique(steps["label"])]
     if not is_lazy(series):
-        return window_extremes(np.asarray(series), labels, counted, **options)
-    series, chunks = with_halo(long_enough(series, window - 1), window - 1)
-    space = tuple(range(2, series.ndim + 1))
-    sizes, run_labels = _runs_per_chunk(labels, chunks)
-    meta = np.empty((0,) * (series.ndim + 1), series.dtype if window == 1 else np.float64)
+        return finish(start(np.asarray(series), np.asarray(series)[:0], steps), needed)
+    function, series, *more = with_lead(
+        start, long_enough(series, windows.reach), steps, windows.reach
+    )
+    index, meta = tuple(range(series.ndim)), np.empty((0,) * (series.ndim + 1), dtype)
+    # Dimension -1 holds the rows of a partial result.
+    rows = (0, -1, *index[1:])
+    sizes, run_labels = _runs_per_chunk(steps["label"], series.chunks[0])
     partials = da.blockwise(
-        window_extremes, (0, 1, *space),
-        series, (0, *space),
-        da.from_array(labels, (chunks,)), (0,),
-        da.from_array(counted, (chunks,)), (0,),
-        new_axes={1: 2}, adjust_chunks={0: sizes}, align_arrays=False, meta=meta, **options,
+        carried(function, series), rows, series, index, *more,
+        new_axes={-1: partial_rows(windows)}, adjust_chunks={0: sizes},
+        align_arrays=False, meta=meta,
     )  # fmt: skip
     while (np.diff(run_labels) == 0).any():
         chunks = _chunks_that_join(run_labels, sizes)
         labels, (sizes, run_labels) = run_labels, _runs_per_chunk(run_labels, chunks)
         partials = da.blockwise(
-            merge_runs, (0, 1, *space),
-            partials.rechunk({0: chunks}, method="tasks"), (0, 1, *space),
-            da.from_array(labels, (chunks,)), (0,),
-            adjust_chunks={0: sizes}, meta=meta, lowest=lowest,
+            merge_runs, rows, partials.rechunk({0: chunks}, method="tasks"), rows,
+            *along_time(labels, chunks),
+            adjust_chunks={0: sizes}, meta=meta, extremes=count, lowest=lowest,
         )  # fmt: skip
-    return partials
+    return da.blockwise(
+        finish, rows, partials, rows, da.from_array(needed, (sizes, -1)), (0, -1),
+        adjust_chunks={0: sizes, -1: count}, align_arrays=False, meta=meta,
+    )  # fmt: skip
 
 
 def long_enough(series: Any, shortest: int = 1) -> Any:
@@ -92,15 +107,37 @@ def long_enough(series: Any, shortest: int = 1) -> Any:
     return series.rechunk({0: lengths}, method="tasks")
 
 
+def spread(listings: da.Array, dtype: Any) -> da.Array:
+    """The series that chunks of `Listing`s stand for, in even chunks.
+
+    Its name leads `gather` back to the listings, so that a fit never writes the series out.
+    """
+    series = per_chunk(Listing.spread, listings, dtype=dtype)
+    series = series.rechunk({0: max(series.chunks[0])}, method="tasks")
+    index = tuple(range(series.ndim))
+    name = f"{_LISTED}-{listings.name}"
+    return da.blockwise(np.asarray, index, series, index, name=name, meta=series._meta)
+
+
+def _listings_behind(series: Any) -> Any:
+    """What `spread` made the series from, if it is still that and has not been computed."""
+    name = series.name.removeprefix(f"{_LISTED}-") if is_lazy(series) else None
+    if name is None or name == series.name or name not in series.dask.layers:
+        return None
+    chunks = series.dask.layers[name].collection_annotations["chunks"]
+    return da.Array(series.dask, name, chunks, meta=np.empty((0,) * series.ndim, object))
+
+
 def gather(data: xr.DataArray, dim: Hashable, *, steps: bool = False) -> xr.DataArray:
     """The values of a mostly empty series, or their step numbers, moved to the front of `dim`.
 
     A lazy result keeps the nominal length of `dim`, though its blocks are only as long as their
     longest cell. It is fit only for `map_cells(..., ragged=...)`.
     """
-    series, length = long_enough(data.transpose(dim, ...).data), data.sizes[dim]
+    series, length = data.transpose(dim, ...).data, data.sizes[dim]
+    listings = _listings_behind(series)
     packed = summarise(
-        series,
+        long_enough(series) if listings is None else listings,
         np.arange(length, dtype=np.float64),
         partial(Present.of, numbers=steps),
         Present.rows,

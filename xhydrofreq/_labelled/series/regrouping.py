@@ -8,6 +8,7 @@ joined with as many neighbours in time, in stages, and each stage's tasks follow
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import count, product
 from math import prod
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from ..._core.base.arrays import Array
+from ..._core.compiled.engine import Carried, repeated
 from ..base.bridge import CHUNK_VALUES, split_chunks
 from ..base.lazy import da, is_lazy
 
@@ -43,13 +45,78 @@ def per_chunk(
     index = tuple(range(series.ndim))
     meta = np.empty((0,) * series.ndim, dtype)
     return da.blockwise(
-        function, index, series, index, *more, meta=meta, align_arrays=False, **options
-    )
+        carried(function, series), index, series, index, *more,
+        adjust_chunks={0: series.chunks[0]}, meta=meta, align_arrays=False, **options,
+    )  # fmt: skip
+
+
+def carried(function: Callable[..., Any], series: da.Array) -> Callable[..., Any]:
+    """`function`, for a chunk's task, with the engine chosen by the size of the whole series."""
+    return Carried(_ForEachChunk(function, series.numblocks[0]), prod(series.shape[1:]))
+
+
+@dataclass(frozen=True)
+class _ForEachChunk:
+    function: Callable[..., Any]
+    chunks: int
+
+    @property
+    def __name__(self) -> str:
+        function = self.function
+        while isinstance(function, partial):
+            function = function.args[0] if function.func is _without_lead else function.func
+        return function.__name__
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        with repeated(self.chunks):
+            return self.function(*args, **options)
 
 
 def along_time(values: Array, chunks: tuple[int, ...]) -> tuple[da.Array, tuple[int]]:
     """A value for each step, as an argument of `per_chunk`."""
     return da.from_array(values, (chunks,)), (0,)
+
+
+def across_cells(values: Any, series: da.Array) -> tuple[Any, tuple[int, ...] | None]:
+    """A value for each cell, or None, as an argument of `per_chunk`."""
+    if values is None:
+        return None, None
+    spread = da.broadcast_to(da.asarray(values), series.shape[1:])
+    return spread.rechunk(series.chunks[1:], method="tasks"), tuple(range(1, series.ndim))
+
+
+def with_lead(
+    function: Callable[..., Any], series: da.Array, steps: Array, reach: int
+) -> tuple[Any, ...]:
+    """The arguments of `per_chunk` for `function(chunk, before, steps)`.
+
+    `before` holds the `reach` steps before the chunk, none of which may be shorter, and `steps`
+    is cut to both. Unlike dask's own overlap, this copies no whole chunk.
+    """
+    from dask.base import tokenize
+
+    lengths = series.chunks[0]
+    if not reach or len(lengths) == 1:
+        return partial(_without_lead, function), series, *along_time(steps, lengths)
+    name, leads = f"xhydrofreq_lead-{tokenize(series, reach)}", (0, *[reach] * (len(lengths) - 1))
+    tasks: dict[Any, Any] = {}
+    for t, *block in np.ndindex(*series.numblocks):
+        shape = [sizes[i] for sizes, i in zip(series.chunks[1:], block, strict=True)]
+        tail = (partial(_last, reach), (series.name, t - 1, *block))
+        tasks[name, t, *block] = tail if t else np.empty((0, *shape), series.dtype)
+    before = from_tasks(name, tasks, series, (leads, *series.chunks[1:]), series.dtype)
+    ends = np.cumsum(lengths)
+    led = [steps[end - n - lead : end] for end, n, lead in zip(ends, lengths, leads, strict=True)]
+    numbers = along_time(np.concatenate(led), tuple(map(len, led)))
+    return function, series, before, tuple(range(series.ndim)), *numbers
+
+
+def _without_lead(function: Callable[..., Any], chunk: Array, *more: Any, **options: Any) -> Any:
+    return function(chunk, chunk[:0], *more, **options)
+
+
+def _last(count: int, chunk: Array) -> Array:
+    return chunk[-count:].copy()
 
 
 def from_tasks(
@@ -64,7 +131,7 @@ def from_tasks(
 def summarise(
     series: Any,
     steps: Array,
-    start: Callable[[Array, Array], Summary],
+    start: Callable[..., Summary],
     finish: Callable[[Any], Array],
     *,
     kept: int | None,
@@ -101,6 +168,7 @@ def by_column(
     space = summaries.chunks[1:]
     narrow = tuple(split_chunks(dict(enumerate(space)), cells).values())
     tasks: dict[Any, Any] = {}
+    last = Carried(_finished, prod(summaries.shape[1:]))
     # With a token of its own, since dask names a fused task by joining the names of its parts.
     stage, numbers = f"xhydrofreq_regroup-{tokenize(name)}", count()
 
@@ -118,7 +186,7 @@ def by_column(
             while len(keys) > 1:
                 keys = joined(keys)
             key = (name, *columns[0].place, *[0] * (width is not None))
-            tasks[key] = (partial(_finished, finish, columns[0].shape), keys[0])
+            tasks[key] = (partial(last, finish, columns[0].shape), keys[0])
             return
         size, first = -(-len(columns) // _FAN), 0
         for part in (columns[i : i + size] for i in range(0, len(columns), size)):

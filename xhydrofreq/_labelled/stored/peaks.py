@@ -1,21 +1,20 @@
 """The stored layout of peaks."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..._core.base.arrays import Array
-from ..._core.peaks import events
+from ..._core.base.arrays import Array, Parameters
 from ..._core.peaks.events import Phase
-from ..._core.time.exposure import Cycle, Watched
+from ..._core.time.watched import Sampling
+from ..base.bridge import floats, map_cells
+from ..base.marks import TAIL
 from ..base.metadata import Quantity, described, flags
-from ..series.block_extremes import TAIL
-from ..series.reductions import long_enough
-from ..series.regrouping import summarise
+from ..series.watching import Watching
 from ..time.axis import TimeAxis
 from .kinds import DATA_UNITS, Kind, Stored
 
@@ -23,6 +22,14 @@ _QUIET_STEPS_LOST = (
     "These peaks have lost the steps between their events, so their rate is unknown. Select or "
     "mask whole periods. To leave out single peaks, mask that variable alone, as in "
     "peaks.assign(peak=peaks.peak.where(...))."
+)
+_RESCALED = (
+    "Arithmetic on a whole Dataset of peaks also changes its record length, and so the rate of "
+    "events. Convert the series first, and then take its peaks."
+)
+_YEARS_UNKNOWN = (
+    "These peaks were given years=, which does not hold for a part of them, or for several joined. "
+    "Select or join the series first, and pass its own years= to peaks."
 )
 
 
@@ -41,7 +48,14 @@ def decode_season(text: str, size: int) -> Array:
 
 
 def store_peaks(
-    variables: xr.Dataset, axis: TimeAxis, season: Array, lower: bool, quantity: Quantity, call: str
+    variables: xr.Dataset,
+    axis: TimeAxis,
+    season: Array,
+    quantity: Quantity,
+    call: str,
+    *,
+    lower: bool,
+    listed: bool,
 ) -> xr.Dataset:
     notes = {
         "long_name": f"{'trough' if lower else 'peak'} of {quantity.long_name}",
@@ -49,7 +63,9 @@ def store_peaks(
         "data_long_name": quantity.long_name,
         "time_dim": str(axis.dim),
         "time_steps": np.int32(len(axis.seconds)),
-        "step_seconds": float(axis.step),
+        "step_seconds": float(axis.usual_stride),
+        "stamp_lag_seconds": float(axis.lag) or None,
+        "years_given": "yes" if listed else None,
         "season_days": encode_season(season),
     }
     return PEAKS.store(variables, quantity, call, notes)
@@ -62,6 +78,9 @@ class Peaks(Stored):
     def check_complete(self) -> None:
         if self.dim not in self.data.dims:
             raise ValueError(f"Peaks need their dimension {self.dim!r}.")
+        witness = self.data.get("sampling", self.data.get("phase"))
+        if witness is not None and witness.chunks is None:
+            _refuse_rescaled(witness.values, Sampling if witness.name == "sampling" else Phase)
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
@@ -78,9 +97,14 @@ class Peaks(Stored):
     @cached_property
     def axis(self) -> TimeAxis:
         axis = TimeAxis.require(self.data, self.dim, "An analysis of peaks")
-        if axis.step != self.attrs["step_seconds"]:
+        if axis.usual_stride != self.attrs["step_seconds"]:
             raise ValueError(_QUIET_STEPS_LOST)
-        return axis
+        lag = int(self.attrs.get("stamp_lag_seconds", 0))
+        return replace(axis, seconds=axis.seconds - lag, lag=lag) if lag else axis
+
+    @property
+    def years_given(self) -> bool:
+        return "years_given" in self.attrs
 
     @cached_property
     def season(self) -> Array:
@@ -120,14 +144,48 @@ class Peaks(Stored):
             threshold.max([self.dim], keep_attrs=True) if self.dim in threshold.dims else threshold
         )
 
-    @property
+    @cached_property
+    def _recounted(self) -> tuple[xr.DataArray, xr.DataArray]:
+        """The years and the sampling, from the phases."""
+        phase = self.axis.sort(self.phase).transpose(self.dim, ...)
+        watching = Watching.plan(self.axis, self.season & self.axis.covered_places)
+        years, sampling = watching.recount(phase.data)
+        cells = self._has_quiet.transpose(*phase.dims[1:])
+        return cells * xr.Variable(cells.dims, years), cells.copy(data=sampling)
+
+    @cached_property
     def years(self) -> xr.DataArray:
         """0 for a lazy cell whose quiet steps are lost."""
-        if self._as_extracted:
-            return self.data["years"]
-        phase = self.axis.sort(self.phase).transpose(self.dim, ...)
-        years = years_watched(phase.data, self.axis.cycle(self.season & self.axis.covered_places))
-        return self._has_quiet * xr.Variable(phase.dims[1:], years)
+        if self.years_given and not self._as_extracted:
+            raise ValueError(_YEARS_UNKNOWN)
+        years = self.data["years"] if self._as_extracted else self._recounted[0]
+        if "sampling" not in self.data or self.data["sampling"].chunks is None:
+            return years
+        codes = self.data["sampling"]
+        codes = (
+            codes.fillna(Sampling.CONTINUOUS).max([self.dim]) if self.dim in codes.dims else codes
+        )
+        inputs = {"years": years, "sampling": codes}
+        return map_cells(_years_unless_rescaled, inputs, floats("_"))["_"]
+
+    @property
+    def sparse(self) -> xr.DataArray:
+        """Whether a cell's record is full of short gaps, as when its dry steps are left out."""
+        if self._as_extracted and "sampling" in self.data:
+            return self.data["sampling"] == Sampling.SPARSE
+        if "phase" not in self.data:
+            return xr.zeros_like(self.data["years"], bool)
+        return self._recounted[1] == Sampling.SPARSE
+
+
+def _refuse_rescaled(values: Array, codes: Any) -> None:
+    if not (np.isin(values, list(codes)) | np.isnan(values)).all():
+        raise ValueError(_RESCALED)
+
+
+def _years_unless_rescaled(cells: Parameters) -> Parameters:
+    _refuse_rescaled(cells["sampling"], Sampling)
+    return {"_": cells["years"]}
 
 
 PEAKS = Kind(
@@ -138,14 +196,9 @@ PEAKS = Kind(
         "threshold": described("threshold", DATA_UNITS),
         "years": described("length of the observed record, in years or seasons", "year"),
         "phase": flags("phase of the series", {phase.name.lower(): phase for phase in Phase}),
+        "sampling": flags("sampling of the record", {s.name.lower(): s for s in Sampling}),
     },
     required=("threshold", "years"),
     origin="the Dataset that .freq.peaks(...) returns",
     view=Peaks,
 )
-
-
-def years_watched(phase: Any, cycle: Cycle) -> Any:
-    start: Any = partial(events.watched_by_phase, cycle=cycle)
-    finish, steps = partial(Watched.years, cycle=cycle), np.arange(len(phase))
-    return summarise(long_enough(phase), steps, start, finish, kept=None, dtype=np.float64)

@@ -12,17 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from ..._core.base.arrays import Array
-from ..._core.time.exposure import Cycle
+from ..._core.time.exposure import Cycle, longest_pause
+from ..base.indexes import indexes_of
 from .calendars import DAY, Calendar
 
 _TIME_NAMES = ("time", "times", "valid_time", "date", "dates", "year", "years", "water_year")
-# A stretch of the year this long without any stamp, in any year, is out of season.
-_OFF_SEASON_DAYS = 20
 _STEPS_OF_A_HABIT = 50  # so many equal strides in a row are another step, not gaps
 
 
 def _dates_of(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> pd.Index | None:
-    index = obj.indexes.get(dim)
+    index = indexes_of(obj).get(dim)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex):
@@ -77,6 +76,8 @@ class TimeAxis:
     calendar: Calendar
     seconds: Array
     order: Any  # the indexer that sorts the data likewise, or None
+    lag: int = 0  # of the data's own stamps behind `seconds`, where time bounds say so
+    bounds: Array | None = None  # (stamps, 2), in seconds
 
     @classmethod
     def read(cls, obj: xr.DataArray | xr.Dataset, dim: Hashable) -> "TimeAxis | None":
@@ -88,8 +89,8 @@ class TimeAxis:
                     f"{dim!r} is undecoded ({obj[dim].attrs['units']!r}). Open the file with "
                     "decode_times=True, or call xarray.decode_cf."
                 )
-            if dim in obj.indexes and str(dim).lower() in _TIME_NAMES:
-                _refuse_duplicates(obj.indexes[dim], dim)
+            if str(dim).lower() in _TIME_NAMES and (labels := indexes_of(obj).get(dim)) is not None:
+                _refuse_duplicates(labels, dim)
             return None
         if len(index) == 0:
             return None
@@ -143,10 +144,22 @@ class TimeAxis:
         return self.calendar.place(self.months % 12 + 1, day)
 
     @cached_property
+    def strides(self) -> Array:
+        return np.diff(self.seconds)
+
+    @cached_property
     def step(self) -> float:
-        """The usual distance between stamps in seconds; months have their mean length."""
-        steps = np.sort(np.diff(self.seconds))
-        usual = float(steps[(len(steps) - 1) // 2])
+        """The time step in seconds; months have their mean length."""
+        if self.strides.min() < self.usual_stride < 28 * DAY:
+            # Where most steps are left out, as dry days may be, the usual stride is several.
+            lengths, counts = np.unique(self.strides, return_counts=True)
+            if counts[0] >= max(10, counts.max() / 2) and not (lengths % lengths[0]).any():
+                return float(lengths[0])
+        return self.usual_stride
+
+    @cached_property
+    def usual_stride(self) -> float:
+        usual = float(np.sort(self.strides)[(len(self.strides) - 1) // 2])
         if 0.75 * DAY < usual < 1.25 * DAY:
             return DAY
         if usual >= 28 * DAY:
@@ -167,29 +180,34 @@ class TimeAxis:
     def _advances(self) -> Array:
         if self.step_months:
             return np.diff(self.months // self.step_months)
-        advances = np.diff(self.seconds) / self.step
+        advances = self.strides / self.step
         if (np.abs(advances - np.rint(advances)) <= 0.25).all():
             return np.rint(advances).astype(np.int64)
         return np.diff(self.seconds // int(self.step))
 
     @cached_property
+    def irregularity(self) -> str | None:
+        """Why the stamps do not lie on one grid of steps, if they do not."""
+        advances = self._advances
+        if (advances == 1).all():
+            return None
+        usual = f"{self.dim!r} has no regular step: most stamps are {self.describe_step()} apart"
+        if (advances < 1).any():
+            clash = self.calendar.dates(self.seconds[1:][advances < 1][:1])[0]
+            return f"{usual}, but {clash} falls in the same step as the stamp before it."
+        starts = np.flatnonzero(np.diff(advances, prepend=0))
+        lengths = np.diff(starts, append=len(advances))
+        coarser = starts[(advances[starts] > 1) & (lengths >= _STEPS_OF_A_HABIT)]
+        if coarser.size:
+            first = self.calendar.dates(self.seconds[coarser[:1]])[0]
+            return f"{usual}, but from {first} they are {advances[coarser[0]]} times as far."
+        return None
+
+    @cached_property
     def slots(self) -> Array:
         """Each stamp's number on a gapless axis of the same step."""
-        if (self._advances < 1).any():
-            clash = self.calendar.dates(self.seconds[1:][self._advances < 1][:1])[0]
-            raise ValueError(
-                f"{self.dim!r} has no regular step: most stamps are {self.describe_step()} apart, "
-                f"but {clash} falls in the same step as the stamp before it. Resample to one step."
-            )
-        starts = np.flatnonzero(np.diff(self._advances, prepend=0))
-        lengths = np.diff(starts, append=len(self._advances))
-        coarser = starts[(self._advances[starts] > 1) & (lengths >= _STEPS_OF_A_HABIT)]
-        if coarser.size:
-            raise ValueError(
-                f"{self.dim!r} has no regular step: most stamps are {self.describe_step()} apart, "
-                f"but from {self.calendar.dates(self.seconds[coarser[:1]])[0]} they are "
-                f"{self._advances[coarser[0]]} times as far. Resample to one step."
-            )
+        if self.irregularity:
+            raise ValueError(f"{self.irregularity} Resample to one step.")
         return np.concatenate([[0], np.cumsum(self._advances)])
 
     def describe_step(self) -> str:
@@ -201,7 +219,7 @@ class TimeAxis:
 
     def steps_in(self, span: Any, name: str, minimum: int) -> int:
         """A number of steps, given as such or as a duration."""
-        if isinstance(span, str | datetime.timedelta | np.timedelta64):
+        if is_duration(span):
             steps = self._duration_in_steps(span, name)
         elif isinstance(span, int | float | np.number) and not isinstance(span, bool):
             steps = float(span)
@@ -224,18 +242,15 @@ class TimeAxis:
     @cached_property
     def covered_places(self) -> Array:
         """The days of the year that the record is about: all, or those of a seasonal file."""
-        seen = np.zeros(len(self.calendar.place_weights), bool)
-        if (self._advances <= 1).all() or np.ptp(self.seconds) < self.year_length:
-            return ~seen
+        year, count = self.calendar.place_weights > 0, np.array([len(self.seconds)])
+        if (self._advances <= 1).all():
+            return year
         if self.step_months:
-            months = (self.months[:, None] + np.arange(self.step_months)) % 12 + 1
-            return np.isin(self.calendar.place_months, months)
-        seen[self.places] = True
-        at = np.flatnonzero(seen)
-        for start, gap in zip(at, np.diff(at, append=at[0] + len(seen)), strict=True):
-            if gap <= max(_OFF_SEASON_DAYS, 1.5 * self.step / DAY):
-                seen[(start + np.arange(gap)) % len(seen)] = True
-        return seen
+            seen = np.isin(np.arange(12), (self.months[:, None] + np.arange(self.step_months)) % 12)
+            cycle = Cycle(self.months % 12, np.full(12, 1 / self.step_months), year[:12], 0)
+            return cycle.own_season(seen[:, None], count)[self.calendar.place_months - 1, 0]
+        seen = np.bincount(self.places, minlength=len(year)) > 0
+        return self.cycle(year).own_season(seen[:, None], count)[:, 0]
 
     def steps_per_year(self, places: Array) -> float:
         """How many steps a complete year has on the days marked in `places`."""
@@ -248,7 +263,7 @@ class TimeAxis:
         if self.step_months:
             return self._monthly_cycle(places, self.steps_per_year(places))
         steps = self.calendar.place_weights * DAY / self.step
-        return Cycle(self.places, steps, places, int(max(_OFF_SEASON_DAYS, 1.5 * self.step / DAY)))
+        return Cycle(self.places, steps, places, longest_pause(self.step / DAY))
 
     def _monthly_cycle(self, places: Array, steps: float) -> Cycle:
         season = np.isin(np.arange(12), self.months[places[self.places]] % 12)
@@ -262,7 +277,7 @@ class TimeAxis:
         years, counts = np.unique(self.months // 12, return_counts=True)
         if counts.mean() < 1.5:
             return 1.0, None
-        if np.diff(self.seconds).min() >= 28 * DAY and self._keeps_its_months(len(years)):
+        if self.strides.min() >= 28 * DAY and self._keeps_its_months(len(years)):
             count = float(len(np.unique(self.months % 12)))
             return count, self._monthly_cycle(self.calendar.place_weights > 0, count)
         irregular = (self._advances < 1).mean() > 0.02 or np.mean(self._advances == 1) < 0.5
@@ -287,6 +302,10 @@ class TimeAxis:
         if len(np.unique(self.places)) == 1:
             return (self.months // 12).astype(float)
         return 1970 + self.seconds / self.year_length
+
+
+def is_duration(span: Any) -> bool:
+    return isinstance(span, str | datetime.timedelta | np.timedelta64)
 
 
 def _local_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:

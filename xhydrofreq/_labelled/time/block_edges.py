@@ -9,6 +9,8 @@ import pandas as pd
 from ..._core.base.arrays import Array
 from .axis import TimeAxis
 from .calendars import DAY
+from .season_masks import Days
+from .spacing import spans_of
 
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MONTHLY = re.compile(rf"(\d*)([YAQM])([SE]?)(?:-({'|'.join(MONTH_NAMES)}))?")
@@ -20,28 +22,36 @@ class Blocks:
     """Every block from the first stamp to the last."""
 
     labels: Array  # the block of each stamp
+    weights: Array  # of each stamp: 0 out of season, else 1, or its seconds where steps differ
     stamps: Array  # in seconds
-    capacity: Array  # the in-season steps of a complete block
-    openings: Array  # how often the season opens in the block
+    capacity: Array  # the weight of a complete block
     years: float  # the length of a block
 
     @classmethod
-    def cut(cls, axis: TimeAxis, freq: str, months: list[int]) -> "Blocks":
+    def cut(cls, axis: TimeAxis, freq: str, season: Array) -> "Blocks":
         edges, at_end, years = _edges(axis, freq)
         labels = np.searchsorted(edges, axis.seconds, side="right") - 1
-        reach = int(12 * years) + 2
-        span = np.arange(
-            max(axis.months[0] - reach, 12 * (not axis.calendar.has_year_zero)),
-            axis.months[-1] + reach + 1,
-        )
-        starts = axis.calendar.month_start(span)
-        chosen = np.isin(span % 12 + 1, months)
-        steps = 1 / axis.step_months if axis.step_months else np.diff(starts) / axis.step
-        elapsed = np.concatenate([[0], np.cumsum(chosen[:-1] * steps)])
-        capacity = np.floor(np.diff(np.interp(edges, starts, elapsed)) + 1e-6)
-        opens = starts[1:][chosen[1:] & ~chosen[:-1]]
-        stamps = edges[1:] - DAY if at_end else edges[:-1]
-        return cls(labels, stamps, capacity, np.diff(np.searchsorted(opens, edges)), years)
+        weights = np.ones(len(labels), bool) if season.all() else season[axis.places]
+        days = Days.around(axis, int(12 * years) + 2)
+        if axis.irregularity:
+            starts, ends = spans_of(axis)
+            weights = weights * (ends - starts)
+            gaps = _time_in_gaps(days, season, starts, ends, edges)
+            capacity = np.bincount(labels, weights, len(gaps)) + gaps
+        else:
+            step = axis.step_months or axis.step
+            elapsed = days.time_in(season, edges, in_months=bool(axis.step_months))
+            capacity = np.floor(np.diff(elapsed) / step + 1e-6)
+        return cls(labels, weights, edges[1:] - DAY if at_end else edges[:-1], capacity, years)
+
+
+def _time_in_gaps(days: Days, season: Array, starts: Array, ends: Array, edges: Array) -> Array:
+    """For each block, the seconds of its season that no step covers."""
+    opening, closing, edge = (days.time_in(season, times) for times in (starts, ends, edges))
+    before = np.cumsum(closing - opening) - (closing - opening)
+    last = np.maximum(np.searchsorted(starts, edges) - 1, 0)
+    covered = before[last] + np.clip(edge, opening[last], closing[last]) - opening[last]
+    return np.rint(np.diff(edge - covered))
 
 
 def _edges(axis: TimeAxis, freq: str) -> tuple[Array, bool, float]:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._core.base.arrays import Array
-from .calendars import Calendar
+from ..._core.series.ragged import ranks_within
+from .axis import TimeAxis
+from .calendars import DAY, Calendar
 
 Months = int | Iterable[int] | None
 Day = str | tuple[int, int]
@@ -51,3 +54,33 @@ def in_season_order(mask: Array) -> Array:
     places = np.flatnonzero(mask)
     pauses = np.diff(places, prepend=places[-1] - len(mask))
     return np.roll(places, -int(np.argmax(pauses)))
+
+
+@dataclass(frozen=True)
+class Days:
+    """Every day of a record, whether it has a stamp or not."""
+
+    edges: Array  # in seconds
+    places: Array
+    month_lengths: Array  # of each day's month
+
+    @classmethod
+    def around(cls, axis: TimeAxis, months: int) -> "Days":
+        """With a margin of that many months on either side."""
+        first = max(axis.months[0] - months, 12 * (not axis.calendar.has_year_zero))
+        span = np.arange(first, axis.months[-1] + months + 2)
+        starts = axis.calendar.month_start(span)
+        lengths = np.diff(starts) // DAY
+        places = np.repeat(axis.calendar.place(span[:-1] % 12 + 1, 1), lengths)
+        edges = np.arange(starts[0], starts[-1] + 1, DAY)
+        return cls(edges, places + ranks_within(lengths), np.repeat(lengths, lengths))
+
+    def time_in(self, season: Array, times: Array, *, in_months: bool = False) -> Array:
+        """The seconds, or months, of the season that have passed by each of `times`."""
+        lengths = season[self.places] * (1 / self.month_lengths if in_months else DAY)
+        return np.interp(times, self.edges, np.concatenate([[0], np.cumsum(lengths)]))
+
+    def openings(self, season: Array) -> Array:
+        """The times at which the season begins."""
+        chosen = season[self.places]
+        return self.edges[1:-1][chosen[1:] & ~chosen[:-1]]

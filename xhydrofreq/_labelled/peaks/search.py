@@ -1,0 +1,225 @@
+"""From the arguments of `peaks` to the series that is searched, its threshold and its events."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array
+from ..._core.series.windows import moving
+from ..base.arguments import Data, Span, choice, for_variable, is_list, labelled, require
+from ..base.bridge import floats, map_cells
+from ..base.metadata import Quantity, check_names_free
+from ..base.variables import refuse_results
+from ..series.moving import Moving, is_single_step, records, refuse_counts
+from ..series.reductions import step_by_step
+from ..series.watching import Watching
+from ..stored.peaks import PEAKS, store_peaks
+from ..time.axis import TimeAxis
+from ..time.bounds import series_axis
+from ..time.season_masks import Months, season_mask
+from ..time.spacing import Respaced, lists_events
+from . import event_graphs
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a series is searched for events."""
+
+    source: TimeAxis
+    moving: Moving
+    season: Array
+    watching: Watching
+    separation: int
+    lower: bool
+    years: Any
+
+    @classmethod
+    def plan(
+        cls,
+        obj: Data,
+        job: str,
+        dim: Hashable | None,
+        separation: Span,
+        months: Months,
+        season: Any,
+        tail: str,
+        years: Any,
+        window: Span,
+        window_op: str,
+    ) -> "Search":
+        refuse_results(obj, job)
+        if is_list(window):
+            raise ValueError(f"{job} takes one window. Call it once for each.")
+        lower = choice(tail, "tail", ("upper", "lower")) == "lower"
+        source = series_axis(obj, dim, job)
+        respaced = _respaced(source, years is not None)
+        if respaced and respaced.is_refined and not is_single_step(separation):
+            refuse_counts(source, separation, "separation")
+        windows = Moving.plan(source, [window], window_op, respaced=respaced)
+        axis = windows.axis
+        if windows.is_refined and windows.name and is_single_step(window):
+            raise ValueError(f"{source.irregularity} So a total needs a window, such as '24h'.")
+        if years is not None and lower and windows.lengths != (1,):
+            raise ValueError("Windows of troughs need every value, so years= does not apply.")
+        places = season_mask(axis.calendar, months, season) & axis.covered_places
+        if not places[axis.places].any():
+            raise ValueError("No time stamp lies in the chosen season.")
+        steps = axis.steps_in(separation, "separation", int(windows.is_refined))
+        return cls(source, windows, places, Watching.plan(axis, places, steps), steps, lower, years)
+
+    @property
+    def axis(self) -> TimeAxis:
+        return self.moving.axis
+
+    def of(self, data: xr.DataArray) -> "Searched":
+        dim, plan = self.axis.dim, self.moving
+        series = self.source.sort(data).transpose(dim, ...)
+        if plan.respaced and not np.array_equal(plan.respaced.rows, np.arange(len(series))):
+            time = {k: v for k, v in series[dim].attrs.items() if k != "bounds"}
+            coords = series.coords.to_dataset().drop_dims([dim])
+            coords = coords.assign_coords({dim: (dim, plan.respaced.stamps(series), time)}).coords
+            values = plan.respaced.values(series.data)
+            series = xr.DataArray(values, coords, series.dims, series.name, series.attrs)
+            series.encoding = {k: v for k, v in data.encoding.items() if k == "grid_mapping"}
+        if plan.name:
+            quantity = Quantity.of(data)
+            windows, columns, units = plan.of(quantity.units)
+            function = partial(moving, windows=windows, dry=self.years is not None)
+            values = step_by_step(function, series.data, records(**columns), windows.reach, float)
+            if plan.respaced and plan.is_refined:
+                # Each window stands for all of the data's own step that it ends with.
+                values = values[_last_of_run(plan.respaced.rows)]
+            series = series.copy(data=values)
+            series.attrs |= {"long_name": plan.name + quantity.long_name, "units": units}
+        return Searched(self, series, data.dims)
+
+
+def _respaced(axis: TimeAxis, listed: bool) -> Respaced | None:
+    if axis.irregularity and not lists_events(axis):
+        return Respaced.refined(axis).made_gapless() if listed else Respaced.refined(axis)
+    if listed:
+        return Respaced.around_events(axis)
+    if lists_events(axis):
+        raise ValueError(
+            f"{axis.dim!r} has no regular step, so the time that was observed is unknown. If only "
+            "events or wet steps are listed, pass the length of the record as years=. Otherwise "
+            "resample to one step."
+        )
+    return None
+
+
+def _last_of_run(rows: Array) -> Array:
+    ends = np.flatnonzero((np.diff(rows, append=-2) != 0) | (rows < 0))
+    return np.repeat(ends, np.diff(ends, prepend=-1))
+
+
+@dataclass(frozen=True)
+class Searched:
+    """One variable, with time first and in order."""
+
+    search: Search
+    series: xr.DataArray
+    dims: tuple[Hashable, ...]  # in the data's own order
+
+    def _over_cells(self, values: Any) -> xr.DataArray:
+        coords = self.series.coords.to_dataset().drop_dims([self.series.dims[0]]).coords
+        return xr.DataArray(values, dims=self.series.dims[1:], coords=coords)
+
+    def _on_cells(self, values: xr.DataArray, name: str) -> xr.DataArray:
+        template = self._over_cells(np.broadcast_to(np.int8(0), self.series.shape[1:]))
+        inputs = {"cells": template, name: values}
+        return map_cells(lambda cells: {"_": cells[name]}, inputs, floats("_"))["_"]
+
+    def _years(self) -> xr.DataArray | None:
+        if self.search.years is None:
+            return None
+        given = for_variable(self.search.years, self.series.name)  # type: ignore[arg-type]
+        years = labelled(given, "years", None, "year")
+        if not set(years.dims) <= set(self.series.dims[1:]):
+            raise ValueError(f"years may vary only along {list(self.series.dims[1:])}.")
+        message = "years is the length of the record, and must be positive."
+        if not years.ndim:
+            years = require(years, lambda y: y > 0, message)
+        return self._on_cells(require(years, lambda y: (y >= 0) & (y < np.inf), message), "years")
+
+    def _years_in_memory(self) -> Array | None:
+        years = self._years()
+        if years is not None and years.chunks is not None:
+            raise ValueError("A threshold from the data needs years in memory: years.compute().")
+        return None if years is None else years.values
+
+    def quantile_level(self, quantile: float, wet: float | None) -> xr.DataArray:
+        search, years = self.search, self._years_in_memory()
+        level = event_graphs.quantile_threshold(
+            self.series.data, search.watching, years, quantile, lower=search.lower, wet=wet
+        )
+        return self._over_cells(level)
+
+    def rate_level(self, per_year: float) -> xr.DataArray:
+        search, steps = self.search, self.search.watching.steps_a_year
+        if per_year * (search.separation + 1) > steps:
+            raise ValueError(
+                f"per_year={per_year:g} is more events than {steps:g} steps a year can hold."
+            )
+        level = event_graphs.rate_threshold(
+            self.series.data,
+            search.watching,
+            self._years_in_memory(),
+            per_year,
+            separation=search.separation,
+            lower=search.lower,
+        )
+        return self._over_cells(level)
+
+    def given_level(self, threshold: Any) -> xr.DataArray:
+        own = for_variable(threshold, self.series.name)  # type: ignore[arg-type]
+        level = labelled(own, "threshold", None, Quantity.of(self.series).units)
+        if self.series.dims[0] in level.dims:
+            raise ValueError(
+                "The threshold cannot vary in time. Subtract its course from the data."
+            )
+        return require(level, np.isfinite, "The threshold must be finite.")
+
+    def events_above(self, level: xr.DataArray, from_data: bool, call: str) -> xr.Dataset:
+        search, series, years = self.search, self.series, self._years()
+        check_names_free(PEAKS.variables, series)
+        level = self._on_cells(level, "the threshold")
+        # A threshold with dimensions of its own gives peaks for each of its values.
+        extra = {dim: size for dim, size in level.sizes.items() if dim not in series.dims}
+        series = series.expand_dims(extra).transpose(search.axis.dim, *level.dims)
+        found = event_graphs.extract(
+            series.data,
+            level.data,
+            search.watching,
+            separation=search.separation,
+            lower=search.lower,
+            listed=years is not None,
+            from_data=from_data,
+        )
+        counted = xr.Variable(level.dims, found.years)
+        variables = xr.Dataset(
+            {
+                "peak": (series.dims, found.peak),
+                "threshold": level.variable,
+                "years": counted if years is None else 0 * counted + years.variable,
+                "phase": (series.dims, found.phase),
+                "sampling": (level.dims, found.sampling),
+            },
+            coords=series.coords,
+        )
+        variables = variables.assign_coords(
+            {name: c for name, c in level.coords.items() if name not in variables.coords}
+        )
+        return store_peaks(
+            variables.transpose(*extra, *self.dims),
+            search.axis,
+            search.season,
+            Quantity.of(self.series),
+            call,
+            lower=search.lower,
+            listed=years is not None,
+        )
