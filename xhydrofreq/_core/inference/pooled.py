@@ -8,9 +8,12 @@ that limit. That approximates the inversion of a test.
 Settings are rounded to a fine mesh, so that cells share simulations. All share random numbers.
 """
 
+from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, wraps
+from threading import Lock
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,10 +23,11 @@ from ..fits.families._higher_ratios import HigherRatios, from_lmoments, ratios_u
 from ..fits.family import Family
 
 _SCORES = np.linspace(-5.6, 5.6, 4096)
-_LOGIT_STEP, _CORRELATION_STEP, _LENGTH_STEP, _SITES_STEP = 0.5, 0.025, 0.04, 0.1
+_LOGIT_STEP, _CORRELATION_STEP, _LENGTH_STEP, _SITES_STEP = 0.5, 0.05, 0.04, 0.1
 _STATE_STEPS = np.array([0.04, 0.01, 0.005, 0.005])  # of ln |t|, t3, t4 and t5
 # Further sites add next to nothing unless they are independent; then the limits are a little wide.
 _MOST_SITES, _MOST_VALUES = 64, 6400
+_KEPT_BYTES = 60_000_000  # in each of three caches
 
 State = tuple[int, ...]  # ln |t| and the ratios that are fitted, in their steps
 
@@ -42,7 +46,7 @@ class Study:
 
 
 class Pool(NamedTuple):
-    correlation: float
+    correlation: int  # in its steps
     length: int  # of each site, on average
     sites: int
     own_length: int
@@ -58,6 +62,29 @@ class Replicates(NamedTuple):
     states: Array  # not rounded, as (statistics, replicates)
 
 
+def _kept_while_small(function: Callable[..., Array]) -> Callable[..., Array]:
+    """As `lru_cache`, with a limit on the bytes."""
+    kept: OrderedDict[Any, Array] = OrderedDict()
+    lock, size = Lock(), 0
+
+    @wraps(function)
+    def cached(*key: Any) -> Array:
+        nonlocal size
+        with lock:
+            if key in kept:
+                kept.move_to_end(key)
+                return kept[key]
+        result = function(*key)
+        with lock:
+            size += 0 if key in kept else result.nbytes
+            kept[key] = result
+            while size > _KEPT_BYTES:
+                size -= kept.popitem(last=False)[1].nbytes
+        return result
+
+    return cached
+
+
 @lru_cache(256)
 def lmoment_weights(length: int, count: int) -> Array:
     """The first `count` L-moments of a sorted record are its product with these columns."""
@@ -69,13 +96,13 @@ def lmoment_weights(length: int, count: int) -> Array:
     )
 
 
-@lru_cache(4)
+@_kept_while_small
 def _noise(seed: int, replicates: int, length: int, stream: int) -> Array:
     # Year by year, so that a short record is the start of a long one.
     return np.random.default_rng([seed, stream]).standard_normal((length, replicates), np.float32).T
 
 
-@lru_cache(_MOST_SITES + 4)
+@_kept_while_small
 def _scores(seed: int, replicates: int, correlation: float, length: int, site: int) -> Array:
     """One site's sorted normal values, as positions among `_SCORES`."""
     common, own = (_noise(seed, replicates, length, stream) for stream in (0, site + 1))
@@ -90,7 +117,7 @@ def _quantiles(family: Family, shapes: tuple[float, ...]) -> Array:
     return family.quantile(special.ndtr(_SCORES), special.ndtr(-_SCORES), *map(np.array, shapes))
 
 
-@lru_cache(1024)
+@_kept_while_small
 def _site(
     study: Study, shapes: tuple[float, ...], correlation: float, length: int, site: int
 ) -> Array:
@@ -114,7 +141,7 @@ def _simulate(study: Study, pool: Pool, state: State) -> Replicates:
     shapes = tuple(float(shape[0]) for shape in family.shapes(truth))
 
     def site(length: int, number: int) -> Array:
-        return _site(study, shapes, pool.correlation, length, number)
+        return _site(study, shapes, pool.correlation * _CORRELATION_STEP, length, number)
 
     sites = np.array([site(pool.length, number) for number in range(pool.sites)])
     mu, sigma = truth["mu"][0], truth["sigma"][0]
@@ -154,6 +181,14 @@ def _errors(study: Study, run: Replicates, logit: float) -> tuple[Array, Array, 
     )
 
 
+def _drifted_correlation(study: Study, pool: Pool, replicates: Array) -> int:
+    """Years that happen to lack a widespread extreme understate the correlation with the tail."""
+    correlation = pool.correlation * _CORRELATION_STEP
+    common = _noise(study.seed, study.replicates, pool.length, 0)[replicates]
+    shared = correlation / float(common.var(axis=1, ddof=1).mean())
+    return round(shared / (shared + 1 - correlation) / _CORRELATION_STEP)
+
+
 @lru_cache(50_000)
 def _reaches(
     study: Study, pool: Pool, state: State, logit: float, level: float | None
@@ -175,10 +210,11 @@ def _reaches(
     for p in tails:
         near = order[int((p - band) * len(order)) : int((p + band) * len(order)) + 1]
         drift, moved = state - run.states[:, near].mean(axis=1), pivots
+        other = pool._replace(correlation=_drifted_correlation(study, pool, near))
         # A full drift may leave what the family can be.
         for share in (1.0, 0.5):
             there = tuple(np.rint(state + share * drift).astype(int).tolist())
-            trial = _errors(study, _simulate(study, pool, there), logit)[0]
+            trial = _errors(study, _simulate(study, other, there), logit)[0]
             if len(trial) > len(pivots) / 4:
                 moved = trial
                 break
@@ -235,7 +271,7 @@ def pooled_limits(
         sites, n, sign, *values, node = rest[len(state) :]
         lengths = int(mean_length), int(sites), int(n)
         fixed = tuple(zip(held, values, strict=True))
-        pool = Pool(correlation * _CORRELATION_STEP * (sites > 1), *lengths, sign, fixed)
+        pool = Pool(int(correlation) * (sites > 1), *lengths, sign, fixed)
         table[row] = [
             _reaches(study, pool, own_state, (node + side) * _LOGIT_STEP, level) for side in (0, 1)
         ]

@@ -1,0 +1,1 @@
+"""Regional analysis: pooling the L-moments of sites, and testing whether they belong together."""

@@ -1,0 +1,1 @@
+"""Regional analysis: fits that pool sites, and the tests of a region."""
