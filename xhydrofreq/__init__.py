@@ -70,6 +70,9 @@ from ._labelled.peaks.occurrence import dispersion_test, occurrence
 from ._labelled.posterior.change import level_change
 from ._labelled.posterior.levels import predictive_level
 from ._labelled.posterior.sampling import posterior
+from ._labelled.regions.fitting import fit_regional
+from ._labelled.regions.growth import growth_factor, growth_interval
+from ._labelled.regions.homogeneity import regional_tests
 from ._labelled.series.block_extremes import block_maxima, block_minima
 from ._version import __version__
 
@@ -98,10 +101,13 @@ __all__ = [
     "expected_count",
     "fit",
     "fit_joint",
+    "fit_regional",
     "frequency_factor",
     "from_moments",
     "from_parameters",
     "goodness_of_fit",
+    "growth_factor",
+    "growth_interval",
     "independent_sum",
     "isoline",
     "joint_cdf",
@@ -129,6 +135,7 @@ __all__ = [
     "quantile",
     "random",
     "read_peaks",
+    "regional_tests",
     "return_level",
     "return_period",
     "return_period_interval",

@@ -70,6 +70,9 @@ from ._labelled.peaks.occurrence import dispersion_test, occurrence
 from ._labelled.posterior.change import level_change
 from ._labelled.posterior.levels import predictive_level
 from ._labelled.posterior.sampling import posterior
+from ._labelled.regions.fitting import fit_regional
+from ._labelled.regions.growth import growth_factor, growth_interval
+from ._labelled.regions.homogeneity import regional_tests
 from ._labelled.series.block_extremes import block_maxima, block_minima
 
 Arguments = ParamSpec("Arguments")
@@ -107,6 +110,8 @@ class PlotAccessor(_Accessor):
     threshold_diagnostics = _method(plots.threshold_diagnostics)
     occurrence = _method(plots.occurrence)
     status_map = _method(plots.status_map)
+    regional_diagram = _method(plots.regional_diagram)
+    growth_curve = _method(plots.growth_curve)
     joint = _method(plots.joint)
     exceedance_check = _method(plots.exceedance_check)
 
@@ -170,6 +175,11 @@ class FrequencyAccessor(_Accessor):
     largest_excess_cdf = _method(largest_excess_cdf)
     smallest_excess_cdf = _method(smallest_excess_cdf)
     excess_sum_cdf = _method(excess_sum_cdf)
+
+    regional_tests = _method(regional_tests)
+    fit_regional = _method(fit_regional)
+    growth_factor = _method(growth_factor)
+    growth_interval = _method(growth_interval)
 
     fit_joint = _method(fit_joint)
     margin = _method(margin)

@@ -8,12 +8,12 @@ legend. A cell with a status or a caution says so on its panel. Maps of values a
 
 from ._fits import cdf, density, diagnostics, moving_levels, pp, qq, return_level
 from ._floods import frequency
-from ._fits import cdf, density, diagnostics, pp, qq
 from ._joint import exceedance_check, joint
 from ._levels import moving_levels, return_level
 from ._lmoments import lmoment_diagram
 from ._maps import status_map
 from ._peaks import occurrence, peaks, threshold_diagnostics
+from ._regions import growth_curve, regional_diagram
 
 __all__ = [
     "cdf",
@@ -21,6 +21,7 @@ __all__ = [
     "diagnostics",
     "exceedance_check",
     "frequency",
+    "growth_curve",
     "joint",
     "lmoment_diagram",
     "moving_levels",
@@ -28,6 +29,7 @@ __all__ = [
     "peaks",
     "pp",
     "qq",
+    "regional_diagram",
     "return_level",
     "status_map",
     "threshold_diagnostics",

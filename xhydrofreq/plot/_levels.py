@@ -72,7 +72,7 @@ def _draw_observations(sample: Any, formula: Any, ax: Any, fit: Fit) -> list[Any
     return ax.plot(periods, values, label="observed", **OBSERVED)
 
 
-def _rule_paper(paper: str, max_period: float, ax: Any) -> None:
+def rule_paper(paper: str, max_period: float, ax: Any) -> None:
     if paper == "gumbel":
         ax.set_xscale("function", functions=(_on_gumbel_paper, _from_gumbel_paper))
     else:
@@ -96,8 +96,8 @@ def _keep_band_in_bounds(ax: Any) -> None:
 
 def _named(sample: Any, fit: Fit) -> Any:
     """The sample of this one variable."""
-    if sample is None:
-        return None
+    if sample is None or fit.models[0].regional:  # its interval needs the other sites too
+        return sample
     found = sample_behind(fit, sample, "plot.return_level")
     return found.peaks.data if found.peaks else found.data
 
@@ -143,7 +143,7 @@ def return_level(
         artists = _draw_levels(sample, level, method, periods, own, fit)
         if sample is not None and not fit.terms:
             artists += _draw_observations(sample, formula, own, fit)
-        _rule_paper(paper, max_period, own)
+        rule_paper(paper, max_period, own)
         own.set_ylabel(label(fit.quantity))
         return artists
 

@@ -14,9 +14,12 @@ from ..._core.base.special import from_log, log_probability
 from ..._core.base.status import Status
 from ..base.arguments import Data, position_constants
 from ..base.bridge import COUNTED, floats, map_cells
+from ..base.marks import BLOCK_YEARS, TAIL, coordinate_marks
 from ..base.metadata import COUNTED_ATTRS, described
 from ..stored.kinds import method_of
 from ..stored.observations import Dims, Observations, map_samples
+
+NOT_ANNUAL = "xhydrofreq_not_annual"
 
 
 def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
@@ -43,7 +46,13 @@ def lmoments(obj: Data, *, dim: Dims = None) -> xr.Dataset:
             "t4": described("L-kurtosis"),
             "t5": described("fifth L-moment ratio"),
         }
-        return sample.quantity.label(result, "lmoments()", attrs | COUNTED_ATTRS)
+        # What a regional fit to this table must know of the sample.
+        marks = {**coordinate_marks(sample.data, sample.dims), **sample.data.attrs}
+        lower = sample.peaks.lower if sample.peaks else marks.get(TAIL) == "lower"
+        other = bool(sample.peaks) or marks.get(BLOCK_YEARS, 1) != 1
+        n = {TAIL: "lower" if lower else None, NOT_ANNUAL: "yes" if other else None}
+        attrs |= COUNTED_ATTRS | {"n": COUNTED_ATTRS["n"] | n}
+        return sample.quantity.label(result, "lmoments()", attrs)
 
     return map_samples(obj, dim, "lmoments", of_sample)
 
