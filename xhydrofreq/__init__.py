@@ -73,6 +73,7 @@ from ._labelled.posterior.sampling import posterior
 from ._labelled.regions.fitting import fit_regional
 from ._labelled.regions.growth import growth_factor, growth_interval
 from ._labelled.regions.homogeneity import regional_tests
+from ._labelled.series.accumulation import deaccumulate
 from ._labelled.series.block_extremes import block_maxima, block_minima
 from ._version import __version__
 
@@ -93,6 +94,7 @@ __all__ = [
     "compare_climates",
     "confidence_interval",
     "count_probability",
+    "deaccumulate",
     "dependence_scores",
     "design",
     "design_level",

@@ -73,6 +73,7 @@ from ._labelled.posterior.sampling import posterior
 from ._labelled.regions.fitting import fit_regional
 from ._labelled.regions.growth import growth_factor, growth_interval
 from ._labelled.regions.homogeneity import regional_tests
+from ._labelled.series.accumulation import deaccumulate
 from ._labelled.series.block_extremes import block_maxima, block_minima
 
 Arguments = ParamSpec("Arguments")
@@ -121,6 +122,7 @@ class PlotAccessor(_Accessor):
 class FrequencyAccessor(_Accessor):
     """Hydrological frequency analysis. Each method is also a function of `xhydrofreq`."""
 
+    deaccumulate = _method(deaccumulate)
     block_maxima = _method(block_maxima)
     block_minima = _method(block_minima)
     threshold_diagnostics = _method(threshold_diagnostics)

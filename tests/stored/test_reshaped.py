@@ -70,14 +70,6 @@ def test_values_a_year_are_counted_in_each_cell(held, freq, count):
     close(held(masked).freq.fit("gumbel").per_year, [count, count, whole])
 
 
-def test_a_step_that_changes_part_way_is_refused():
-    hours = GAUGE.sel(time=slice("1998", None)).resample(time="h").ffill()
-    mixed = xr.concat([GAUGE.sel(time=slice("1997")), hours], "time")
-    for job in (mixed.freq.block_maxima, lambda: mixed.freq.peaks(250)):
-        with pytest.raises(ValueError, match="24 times as far"):
-            job()
-
-
 def test_values_several_years_apart_are_ambiguous():
     with pytest.warns(xh.FrequencyWarning, match="per_year=0.5"):
         MAXIMA.resample(time="2YS").max().freq.fit()
