@@ -168,3 +168,17 @@ def test_xarray_maps_are_labelled():
     assert colour_label(best.freq.return_level(100)) == (
         "return level of annual maximum of precipitation [mm d-1]"
     )
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_credible_band_and_the_predictive_curve(one, ax, stored):
+    fit = one.freq.fit("gumbel", "mle")
+    draws = fit.freq.posterior(one)
+    (draws if stored else fit).freq.plot.return_level(one, method="bayes", ax=ax)
+    periods, curve = drawn(ax, "predictive level")
+    chances = stats.gumbel_r.sf(curve[:, None], draws.mu.values, draws.sigma.values)
+    close(chances.mean(axis=1), 1 / periods, 1e-6)
+    (band,) = ax.collections
+    top = np.quantile(stats.gumbel_r.isf(1e-3, draws.mu.values, draws.sigma.values), 0.975)
+    assert band.get_label() == "95 % credible band"
+    close(band.get_paths()[0].vertices[:, 1].max(), top, 0.03)

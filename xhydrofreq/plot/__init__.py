@@ -6,7 +6,7 @@ legend. A cell with a status or a caution says so on its panel. Maps of values a
 `.plot()`.
 """
 
-from ._fits import cdf, density, diagnostics, moving_levels, pp, qq, return_level
+from ._fits import cdf, density, diagnostics, pp, qq
 from ._floods import frequency
 from ._joint import exceedance_check, joint
 from ._levels import moving_levels, return_level

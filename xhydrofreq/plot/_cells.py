@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._labelled.covariates.records import COEFFICIENT_DIMS, RECORD
+from .._labelled.posterior.draws import DRAW, is_posterior
 from .._labelled.stored.fit import Fit, only_fit
 from .._labelled.stored.observations import Observations, sample_behind
 from ._panels import (
@@ -41,6 +42,7 @@ def fit_panels(
     hue: Hashable | None,
     *,
     covariates: bool = True,
+    draws: bool = False,
     finish: Callable[[Any], None] | None = None,
 ) -> Any:
     fit = only_fit(obj, f"plot.{job}", covariates=covariates)
@@ -50,4 +52,5 @@ def fit_panels(
             return draw(own, Fit(cell.compute(), fit.name))
 
     pooled = [dim for dim in fit.sample_dims if dim not in fit.data["mu"].dims]
+    pooled += [DRAW] * (draws and is_posterior(fit))
     return panels(fit.data, [*OWN_DIMS, *pooled], draw_cell, ax, col, hue, finish)

@@ -17,6 +17,8 @@ from .._labelled.fits.empirical import plotting_positions
 from .._labelled.inference.intervals import confidence_interval
 from .._labelled.stored.fit import Fit, only_fit
 from .._labelled.stored.observations import sample_behind
+from .._labelled.posterior.draws import is_posterior
+from .._labelled.posterior.levels import predictive_level
 from ._cells import families, fit_panels, observed_in
 from ._panels import (
     BAND,
@@ -40,22 +42,35 @@ def _from_gumbel_paper(reduced: Any) -> Array:
 
 
 def _draw_levels(
-    sample: Any, level: float | None, method: str, periods: Array, ax: Any, fit: Fit
+    sample: Any,
+    level: float | None,
+    method: str,
+    predictive: bool,
+    periods: Array,
+    ax: Any,
+    fit: Fit,
 ) -> list[Any]:
-    artists = []
+    artists, sample = [], _named(sample, fit)
     for one in families(fit):
-        curve = levels.return_level(one.data, periods)
-        (line,) = ax.plot(periods, curve, label=one.models[0].family.title)
+        title, stored = one.models[0].family.title, is_posterior(one)
+        family = f", {title}" if "dist" in fit.data.dims else ""
+        if stored:
+            curve = confidence_interval(one.data, periods)["estimate"]
+        else:
+            curve = levels.return_level(one.data, periods)
+        (line,) = ax.plot(periods, curve, label=f"{title}, posterior median" if stored else title)
         artists.append(line)
-        if level is not None and one.data["n"] > 0:
-            band = confidence_interval(
-                one.data, periods, level, method=method, sample=_named(sample, fit)
-            )
-            name = f"{100 * level:g} % {'credible' if method == 'bayes' else 'confidence'} band"
-            if "dist" in fit.data.dims:
-                name += f", {line.get_label()}"
-            style = BAND | {"color": line.get_color(), "label": name}
-            artists.append(ax.fill_between(periods, band["lower"], band["upper"], **style))
+        if not (one.data["n"] > 0).any():
+            continue
+        if level is not None:
+            band = confidence_interval(one.data, periods, level, method=method, sample=sample)
+            kind = "credible" if stored or method == "bayes" else "confidence"
+            style = {"color": line.get_color(), "label": f"{100 * level:g} % {kind} band{family}"}
+            artists.append(ax.fill_between(periods, band["lower"], band["upper"], **BAND, **style))
+        if predictive:
+            curve = predictive_level(one.data, periods, sample=sample)
+            name = f"predictive level{family}"
+            artists += ax.plot(periods, curve, "--", color=line.get_color(), label=name)
     return artists
 
 
@@ -114,6 +129,7 @@ def return_level(
     ax: Any = None,
     col: Hashable | None = None,
     hue: Hashable | None = None,
+    predictive: bool | None = None,
 ) -> Any:
     """Return levels of each family, with their confidence band and the observations.
 
@@ -122,9 +138,12 @@ def return_level(
     paper
         "gumbel", on which a Gumbel fit is straight, or "log".
     level, method
-        Of the band, as in `confidence_interval`. `level=None` leaves it out.
+        Of the band, as in `confidence_interval`. `level=None` leaves it out. A posterior, or
+        ``method="bayes"``, gives the credible band.
     formula
         The observations' plotting position. A fit with covariates shows no observations.
+    predictive
+        Whether to add the curve of `predictive_level`. By default a credible band has it.
 
     Examples
     --------
@@ -140,7 +159,9 @@ def return_level(
     )
 
     def draw(own: Any, fit: Fit) -> list[Any]:
-        artists = _draw_levels(sample, level, method, periods, own, fit)
+        bayesian = method == "bayes" or is_posterior(fit)
+        wanted = bayesian if predictive is None else predictive
+        artists = _draw_levels(sample, level, method, wanted, periods, own, fit)
         if sample is not None and not fit.terms:
             artists += _draw_observations(sample, formula, own, fit)
         rule_paper(paper, max_period, own)
@@ -148,7 +169,15 @@ def return_level(
         return artists
 
     return fit_panels(
-        obj, "return_level", draw, ax, col, hue, covariates=False, finish=_keep_band_in_bounds
+        obj,
+        "return_level",
+        draw,
+        ax,
+        col,
+        hue,
+        covariates=False,
+        draws=True,
+        finish=_keep_band_in_bounds,
     )
 
 

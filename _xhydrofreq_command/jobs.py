@@ -1,0 +1,170 @@
+"""The analyses. Each is a few calls of the library."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+import xhydrofreq
+from xhydrofreq._labelled.base.text import read_text
+from xhydrofreq._labelled.series.rates import rate_of
+from xhydrofreq.plot._maps import map_dims
+
+from .inputs import engine_for, open_input, paths_of
+from .options import Options
+from .samples import given, holds_extremes, refuse_unused, sample_of, time_dim
+
+_POOLS = ("pool_window", "pool_nearest", "pool_regions", "pool_all")
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a job gives. It is lazy if the input is."""
+
+    result: xr.Dataset  # the fit, and the design values with their limits
+    names: tuple[str, ...]  # of the design values
+    sample: Any
+    # Draws a few gauges from the computed result and sample, given the panels' dimensions.
+    curves: Callable[[xr.Dataset, Any, list[Any]], Any]
+
+
+def _as_variables(name: str, estimate: xr.DataArray, limits: xr.Dataset | None) -> dict[str, Any]:
+    found = {name: estimate}
+    if limits is not None:
+        found |= {f"{name}_{side}": limits[side] for side in ("lower", "upper")}
+    ancillary = " ".join([*list(found)[1:], "status", "caution"])
+    return found | {name: estimate.assign_attrs(ancillary_variables=ancillary)}
+
+
+def _levels(name: str, fit: xr.Dataset, sample: Any, options: Options) -> dict[str, Any]:
+    if options.interval == "none":
+        return _as_variables(name, fit.freq.return_level(options.T), None)
+    how = {"method": options.interval} if options.interval else {}
+    limits = fit.freq.confidence_interval(options.T, options.confidence, sample=sample, **how)
+    return _as_variables(name, limits["estimate"], limits)
+
+
+def _pooled(sample: Any, data: xr.Dataset, how: dict[str, Any], options: Options) -> xr.Dataset:
+    if isinstance(sample, xr.Dataset):
+        raise ValueError("Pooling takes block extremes, not peaks.")
+    refuse_unused(options, ("method", "shape", "zeros"), "does not go with pooling")
+    over = map_dims(sample.isel({time_dim(sample, options): 0}, drop=True))
+    if not over:
+        raise ValueError("Pooling needs several sites.")
+    if options.pool_regions:
+        if options.pool_regions not in data.variables:
+            raise ValueError(f"The input has no variable {options.pool_regions!r} for the regions.")
+        how["regions"] = data[options.pool_regions].compute()
+    pool = {"window": options.pool_window, "nearest": options.pool_nearest}
+    return sample.freq.fit_regional(over=over, **pool, **given(options, "share"), **how)
+
+
+def levels(options: Options) -> Design:
+    data, name = open_input(options)
+    sample = sample_of(data, name, options)
+    how = given(options, "dist", "dim", "min_n")
+    if options.values_per_year is not None:
+        how["per_year"] = options.values_per_year
+    if options.minima:
+        how["tail"] = "lower"
+    if given(options, *_POOLS):
+        fit = _pooled(sample, data, how, options)
+    else:
+        refuse_unused(options, ("share",), "goes with one of the options for pooling")
+        fixed = given(options, "shape") or None
+        fit = sample.freq.fit(fixed=fixed, **given(options, "method", "zeros"), **how)
+    # The tabulated interval does not read the sample, so the series is passed over only once.
+    needed = given(options, *_POOLS) or options.interval not in (None, "bootstrap")
+    values = _levels("return_level", fit, sample if needed else None, options)
+
+    def curves(result: xr.Dataset, observed: Any, dims: list[Any]) -> Any:
+        style: dict[str, Any] = dict(zip(("col", "hue"), dims, strict=False))
+        style["level"] = None if options.interval == "none" else options.confidence
+        if options.interval not in (None, "none"):
+            style["method"] = options.interval
+        return result.freq.plot.return_level(observed, max_period=max(100, *options.T), **style)
+
+    return Design(fit.assign(values), ("return_level",), sample, curves)
+
+
+def _by_duration(table: xr.DataArray) -> xr.DataArray:
+    """The columns of a CSV file of annual maxima are durations."""
+    if "duration" in table.dims or "station" not in table.dims:
+        return table
+    return table.rename(station="duration")
+
+
+def idf(options: Options) -> Design:
+    if options.interval not in (None, "none"):
+        raise ValueError("An IDF fit has one kind of interval. --interval takes only none.")
+    data, name = open_input(options, lambda: xhydrofreq.tutorial.rainfall(30, (4, 5)))
+    if holds_extremes(data[name], options):
+        sample = _by_duration(sample_of(data, name, options))
+    elif not options.window or len(options.window) < 2:
+        raise ValueError("For a series, list the durations, as in --window 1h 6h 1D.")
+    else:
+        is_rate = rate_of(data[name].attrs.get("units")) is not None
+        options.window_op = options.window_op or ("total" if is_rate else "sum")
+        sample = sample_of(data, name, options)
+    fit = sample.freq.fit_idf(**given(options, "model", "of", "fixed_interval", "dim"))
+    intensity = fit.freq.intensity(options.T)
+    limits = None
+    if options.interval != "none":
+        limits = fit.freq.intensity_interval(options.T, level=options.confidence)
+    depths = _levels("depth", fit.freq.at(duration=intensity["duration"]), None, options)
+    values = _as_variables("intensity", intensity, limits) | depths
+
+    def curves(result: xr.Dataset, observed: Any, dims: list[Any]) -> Any:
+        level = None if limits is None else options.confidence
+        return result.freq.plot.idf(observed, options.T, level=level, col=next(iter(dims), None))
+
+    return Design(fit.assign(values), ("intensity", "depth"), sample, curves)
+
+
+def _flood_record(options: Options) -> Any:
+    paths = paths_of(options.input)
+    if engine_for(paths[0]) or not any(
+        "peak_dt" in line.lower() for line in read_text(paths[0]).lines
+    ):
+        data, name = open_input(options)
+        if not holds_extremes(data[name], options):
+            raise ValueError("Bulletin 17C takes annual peaks, and the input is a series.")
+        return data[name]
+    if len(paths) > 1:
+        raise ValueError("Give one peak file. It may hold several sites.")
+    unused = ("var", "dim", "units", "date_format", "decimal")
+    refuse_unused(options, unused, "does not apply to a USGS peak file")
+    dayfirst = {None: None, "dmy": True, "mdy": False}[options.date_order]
+    return xhydrofreq.read_peaks(paths[0], dayfirst=dayfirst)
+
+
+def _low_outliers(text: str) -> str | float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None if text == "none" else text
+
+
+def bulletin17c(options: Options) -> Design:
+    record = _flood_record(options)
+    for start, end, threshold in options.history:
+        if start % 1 or end % 1:
+            raise ValueError("--history takes the first year, the last year and then the flow.")
+        record = record.freq.with_history(int(start), int(end), threshold)
+    how = given(options, "weighting")
+    if options.regional_skew:
+        how["regional_skew"], how["regional_skew_mse"] = options.regional_skew
+    if options.low_outliers:
+        how["low_outliers"] = _low_outliers(options.low_outliers)
+    fit = record.freq.bulletin17c(**how)
+
+    def curves(result: xr.Dataset, observed: Any, dims: list[Any]) -> Any:
+        level = None if options.interval == "none" else options.confidence
+        return result.freq.plot.frequency(observed, level=level, col=next(iter(dims), None))
+
+    values = _levels("return_level", fit, record, options)
+    return Design(fit.assign(values), ("return_level",), record, curves)
+
+
+JOBS = {"levels": levels, "idf": idf, "bulletin17c": bulletin17c}

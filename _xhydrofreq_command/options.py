@@ -1,0 +1,211 @@
+"""The command line. This module imports nothing but the standard library."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+Options = argparse.Namespace
+
+_EXAMPLES = """examples:
+  xhydrofreq levels "era5_*.nc" --var tp -T 10 100 -o levels.nc --plot map.png
+  xhydrofreq levels gauges.csv --minima --window 7D --dist weibull -T 10 -o low_flows.csv
+  xhydrofreq idf rain.nc --window 15min 1h 6h 1D -o idf.csv --plot idf.png
+  xhydrofreq bulletin17c peaks.rdb --regional-skew -0.1 0.12 -o floods.csv
+  xhydrofreq summary levels.nc"""
+
+# The library's arguments, as its messages name them, and the options that set them here.
+_OPTION_FOR = {
+    "months": "--months",
+    "season": "--season",
+    "freq": "--blocks",
+    "window": "--window",
+    "window_op": "--window-op",
+    "window_coverage": "--window-coverage",
+    "min_coverage": "--min-coverage",
+    "min_n": "--min-n",
+    "per_year": "--values-per-year",
+    "years": "--years",
+    "separation": "--separation",
+    "dim": "--dim",
+    "dist": "--dist",
+    "method": "--method",
+    "zeros": "--zeros",
+    "share": "--share",
+    "of": "--of",
+    "fixed_interval": "--fixed-interval",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xhydrofreq: error: {message}. See '{self.prog} --help'.\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+        from xhydrofreq import __version__
+
+        print(f"xhydrofreq {__version__}")
+        parser.exit()
+
+
+def span(text: str) -> int | str:
+    """A number of steps, or a duration such as 3D."""
+    return int(text) if text.isdigit() else text
+
+
+def count(text: str) -> int:
+    if not text.isdigit() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
+
+
+def _add_input(command: argparse.ArgumentParser, what: str, demo: bool = True) -> None:
+    command.add_argument("input", nargs="*" if demo else "+", metavar="INPUT", help=what)
+    add = command.add_argument_group("input").add_argument
+    if demo:
+        add("--demo", action="store_true", help="use synthetic rainfall, and no INPUT")
+    add("--var", nargs="+", metavar="NAME", help="the variable; of a table, the columns to use")
+    add("--dim", help="the dimension of time, if it is not found")
+    add("--units", help="the units of data that does not state them")
+    add = command.add_argument_group("CSV input, where the file leaves it open").add_argument
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2000 is 1 February")
+    add("--date-format", metavar="FORMAT", help="as in strptime, such as %%d.%%m.%%y")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--missing", nargs="+", default=[], metavar="TEXT", help="further marks of a missing value")
+
+
+def _add_blocks(command: argparse.ArgumentParser, window: str) -> Any:
+    add = command.add_argument_group("the sample").add_argument
+    add("--blocks", metavar="FREQ", help="YS (default); YS-OCT gives water years")
+    add("--months", type=int, nargs="+", metavar="M", help="use only these months")
+    add("--season", nargs=2, metavar="MM-DD", help="use only the days from the first to the last")
+    add("--window", type=span, nargs="+", metavar="SPAN", help=window)
+    add("--window-op", metavar="OP", help="mean, sum, or total for the amount from a rate")
+    add("--min-coverage", type=float, metavar="SHARE", help="of a block's steps; default 0.9")
+    add("--window-coverage", type=float, metavar="SHARE", help="of a window's steps; default 1")
+    add("--deaccumulate", metavar="HH:MM", help="the input is totals that restart daily then")
+    return add
+
+
+def _add_output(command: argparse.ArgumentParser, plot: str, periods: list[float]) -> None:
+    add = command.add_argument_group("output").add_argument
+    listed = " ".join(map(str, periods))
+    add("-T", type=float, nargs="+", default=periods, metavar="YEARS", help=f"default: {listed}")
+    add("--confidence", type=float, default=0.95, metavar="LEVEL", help="default: 0.95")
+    add("--interval", metavar="METHOD", help="none, or a method of confidence_interval")
+    add("-o", "--output", type=Path, metavar="FILE", help="a .nc, .zarr or .csv to write")
+    add("--plot", type=Path, metavar="FILE", help=f"{plot}, as .png, .pdf or .svg")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    group = command.add_argument_group("running")
+    where = group.add_mutually_exclusive_group().add_argument
+    where("--workers", type=count, metavar="N", help="start a local cluster of N processes")
+    where("--scheduler", metavar="ADDRESS", help="use this dask cluster")
+    group.add_argument("--engine", choices=("auto", "numpy", "numba"), default="auto")
+    group.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_levels(command: argparse.ArgumentParser) -> None:
+    _add_input(command, "NetCDF files, a quoted pattern, a Zarr store or a CSV file")
+    add = _add_blocks(command, "durations, such as 3D, or numbers of steps")
+    add("--minima", action="store_true", help="the lower tail, as for low flows")
+    add("--extremes", action="store_true", help="fit the values as they are: they are extremes")
+    add(
+        "--values-per-year",
+        type=float,
+        metavar="K",
+        help="of such extremes, if the dates do not say",
+    )
+    group = command.add_argument_group("peaks over a threshold, in the place of blocks")
+    how = group.add_mutually_exclusive_group().add_argument
+    how("--peaks-over", type=float, metavar="VALUE", help="this threshold")
+    how("--peaks-quantile", type=float, metavar="P", help="this quantile of each cell")
+    how("--peaks-per-year", type=float, metavar="K", help="the one that gives K events a year")
+    group.add_argument("--separation", type=span, metavar="SPAN", help="quiet time between events")
+    group.add_argument("--years", type=float, help="the record's length, if dry steps are left out")
+    add = command.add_argument_group("the fit").add_argument
+    add("--dist", help="the family; default gev, or gpd for peaks")
+    add("--method", help="lmom (default), mom, mle, gmle, mps or gumbel")
+    add("--shape", type=float, help="hold the shape at this value")
+    add("--zeros", action="store_true", help="fit a point mass at 0")
+    add("--min-n", type=count, metavar="N", help="the fewest values to fit; default 10")
+    group = command.add_argument_group("pooling between sites")
+    how = group.add_mutually_exclusive_group().add_argument
+    how("--pool-window", type=count, metavar="N", help="N × N cells of a grid")
+    how("--pool-nearest", type=count, metavar="N", help="the N nearest sites")
+    how("--pool-regions", metavar="NAME", help="by the labels in this variable of the input")
+    how("--pool-all", action="store_true", help="all sites as one region")
+    group.add_argument("--share", choices=("ratios", "shape"), help="what sites have in common")
+    _add_output(command, "a map of the longest period, or a few gauges' curves", [2, 10, 100])
+
+
+def _add_idf(command: argparse.ArgumentParser) -> None:
+    _add_input(command, "a series, or annual maxima with a column or an entry for each duration")
+    _add_blocks(command, "the durations, such as 15min 1h 1D; needed for a series")
+    add = command.add_argument_group("the fit").add_argument
+    add("--model", help="default: koutsoyiannis")
+    add("--of", choices=("depth", "intensity"), help="what the maxima are, if they do not say")
+    add("--fixed-interval", action="store_true", help="correct maxima of clock steps")
+    _add_output(command, "the curves of a few gauges, or a map", [2, 10, 100])
+
+
+def _add_bulletin(command: argparse.ArgumentParser) -> None:
+    _add_input(command, "a USGS peak file, or annual peaks as CSV or NetCDF", demo=False)
+    add = command.add_argument_group("the fit").add_argument
+    add("--regional-skew", type=float, nargs=2, metavar=("SKEW", "MSE"), help="and its error")
+    add("--weighting", choices=("mse", "hwn"), help="of the two skews; default mse")
+    add("--low-outliers", metavar="HOW", help="mgbt (default), none, or a flow")
+    add(
+        "--history",
+        type=float,
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("START", "END", "FLOW"),
+        help="the other years from START to END stayed below FLOW; may be repeated",
+    )
+    _add_output(command, "the frequency curves", [2, 5, 10, 25, 50, 100, 200, 500])
+
+
+def _add_summary(command: argparse.ArgumentParser) -> None:
+    command.add_argument("input", metavar="FIT", help="a NetCDF file or Zarr store")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="xhydrofreq",
+        description="Design values with confidence limits, for a grid or for gauges.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose, add_options in (
+        ("levels", "return levels from block extremes or peaks", _add_levels),
+        ("idf", "an intensity-duration-frequency table", _add_idf),
+        ("bulletin17c", "flood quantiles by Bulletin 17C", _add_bulletin),
+        ("summary", "the summary of a saved fit", _add_summary),
+    ):
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        add_options(command)
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+    return top
+
+
+def in_command_words(message: str, options: Options) -> str:
+    """A message of the library, naming this command's options in the place of arguments."""
+
+    def option(match: re.Match[str]) -> str:
+        flag = _OPTION_FOR.get(match[1], "")
+        if flag[2:].replace("-", "_") not in options:
+            return match[0]
+        value = "" if match[2] in (None, "True", "...") else re.sub(r"""[][()'",]""", "", match[2])
+        return f"{flag} {value}".strip()
+
+    value = r"""\[[^]]*]|\([^)]*\)|'[^']*'|"[^"]*"|True|\.\.\.|\d+(?:\.\d+)?"""
+    message = re.sub(rf"\b(\w+)=({value})?(?!\w)", option, message)
+    if "minima" in options:
+        message = re.sub(r"""tail=['"]lower['"]""", "--minima", message)
+    return message

@@ -1,0 +1,106 @@
+"""One run: check, compute, write, report."""
+
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import xhydrofreq
+from xhydrofreq._labelled.stored.cautions import warn_of_cautions
+from xhydrofreq.plot._panels import pyplot
+
+from .cluster import collected_warnings, computer
+from .files import check_target, drafts
+from .inputs import open_one, paths_of
+from .jobs import JOBS, Design
+from .options import Options, in_command_words
+from .pictures import curve_dims, save_figure
+from .tables.design import design_table, printable, write_table
+
+
+def _targets(options: Options) -> list[Path]:
+    inputs = paths_of(options.input)
+    if options.output:
+        check_target(options.output, (".nc", ".zarr", ".csv"), options.overwrite, inputs)
+        if options.output.suffix.lower() == ".zarr" and "zarr" not in xr.backends.list_engines():
+            raise ImportError("Writing Zarr needs zarr: install xhydrofreq's extra 'zarr'.")
+    if options.plot:
+        check_target(options.plot, (".png", ".pdf", ".svg"), options.overwrite, inputs)
+        pyplot().switch_backend("agg")
+    return [path for path in (options.output, options.plot) if path]
+
+
+def _computed(design: Design, options: Options, messages: list[str]) -> tuple[xr.Dataset, Any]:
+    """The result, and the sample too if the figure shows it."""
+    with computer(options, messages) as compute:
+        result = compute(design.result)
+        drawn = options.plot and curve_dims(result) is not None
+        return result, design.sample.compute() if drawn else None
+
+
+def _check_fitted(result: xr.Dataset) -> None:
+    if not result["status"].isin([xhydrofreq.Status.OK, xhydrofreq.Status.ON_BOUND]).any():
+        codes = sorted(set(result["status"].values.ravel().tolist()))
+        why = ", ".join(xhydrofreq.Status(code).name.lower().replace("_", " ") for code in codes)
+        most = f" The longest record has {int(result['n'].max())} values." if codes else ""
+        raise ValueError(f"No cell could be fitted: {why}.{most}")
+
+
+def _write(result: xr.Dataset, design: Design, path: Path) -> None:
+    kind = path.suffix.lower()
+    if kind == ".csv":
+        write_table(design_table(result, design.names), path)
+    elif kind == ".zarr":
+        result.drop_encoding().to_zarr(path, consolidated=False)
+    else:
+        result.to_netcdf(path, engine="netcdf4")
+
+
+def _analyse(options: Options, command: str, messages: list[str]) -> list[str]:
+    targets = _targets(options)
+    options.T = sorted({int(period) if period % 1 == 0 else period for period in options.T})
+    with xhydrofreq.set_options(engine=options.engine):
+        design = JOBS[options.command](options)
+        result, sample = _computed(design, options, messages)
+        _check_fitted(result)
+        stamp = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        result.attrs["history"] = f"{result.attrs.get('history', '')}\n{stamp} {command}".strip()
+        with drafts(targets, options.overwrite) as draft:
+            if options.output:
+                _write(result, design, draft[options.output])
+            if options.plot:
+                save_figure(design, result, sample, draft[options.plot])
+    if options.quiet:
+        # Lazy fits do not warn of their cautions, and nobody will see the summary.
+        warn_of_cautions(result)
+        return []
+    report = [printable(result, design.names), str(result.freq.summary())]
+    return report + [f"Wrote {' and '.join(map(str, targets))}."] * bool(targets)
+
+
+def _summary(path: str) -> list[str]:
+    with open_one(paths_of([path])[0]) as stored:
+        try:
+            return [str(stored.freq.summary())]
+        except ValueError as error:
+            raise ValueError(f"{path} holds no usable fit: {error}") from error
+
+
+def run(options: Options, command: str) -> None:
+    messages: list[str] = []
+    try:
+        with collected_warnings(messages):
+            if options.command == "summary":
+                report = _summary(options.input)
+            else:
+                report = _analyse(options, command, messages)
+    except ValueError as error:
+        # A warning often names the cause, such as the months that are missing.
+        error.args = (" ".join([str(error), *(f"Warning: {text}" for text in messages)]),)
+        raise
+    if report:
+        print("\n\n".join(report), flush=True)
+    for message in messages:
+        print(f"xhydrofreq: warning: {in_command_words(message, options)}", file=sys.stderr)

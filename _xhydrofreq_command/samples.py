@@ -1,0 +1,75 @@
+"""From the input to the values that are fitted."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xhydrofreq._labelled.time.axis import TimeAxis, find_time_dim
+
+from .options import Options
+
+_PEAKS = {"peaks_over": "threshold", "peaks_quantile": "quantile", "peaks_per_year": "per_year"}
+_OF_ANY_SERIES = ("months", "season", "window", "window_op")
+_OF_BLOCKS = ("blocks", "min_coverage", "window_coverage")
+_OF_PEAKS = ("separation", "years")
+_HALF_A_YEAR = 183 * 86_400
+
+
+def given(options: Options, *names: str) -> dict[str, Any]:
+    """Those of the options that were used. The library's defaults stand for the others."""
+    values = {name: getattr(options, name, None) for name in names}
+    return {
+        name: value for name, value in values.items() if value is not None and value is not False
+    }
+
+
+def refuse_unused(options: Options, names: tuple[str, ...], why: str) -> None:
+    for name in given(options, *names):
+        raise ValueError(f"--{name.replace('_', '-')} {why}.")
+
+
+def time_dim(data: xr.DataArray, options: Options) -> Hashable:
+    return find_time_dim(data, options.dim)
+
+
+def holds_extremes(data: xr.DataArray, options: Options) -> bool:
+    """Whether the values are about a year apart, and so no series to take extremes of."""
+    axis = TimeAxis.read(data, time_dim(data, options))
+    return axis is None or bool(
+        len(axis.seconds) > 1 and np.median(np.diff(axis.seconds)) > _HALF_A_YEAR
+    )
+
+
+def _unprefixed(result: xr.Dataset, name: str) -> xr.Dataset:
+    own = [str(member) for member in result.data_vars if str(member).startswith(f"{name}_")]
+    return result[own].rename({member: member.removeprefix(f"{name}_") for member in own})
+
+
+def sample_of(data: xr.Dataset, name: str, options: Options) -> Any:
+    """Block extremes or peaks; or the data itself, if it holds extremes already."""
+    peaks = {_PEAKS[key]: value for key, value in given(options, *_PEAKS).items()}
+    minima, declared = getattr(options, "minima", False), getattr(options, "extremes", False)
+    if not peaks:
+        refuse_unused(options, _OF_PEAKS, "goes with one of the options for peaks")
+    if declared or (not peaks and holds_extremes(data[name], options)):
+        of_series = (*_OF_ANY_SERIES, *_OF_BLOCKS, *_PEAKS, "deaccumulate")
+        refuse_unused(options, of_series, "needs a series, but the input holds extremes already")
+        return data[name]
+    refuse_unused(options, ("values_per_year",), "goes with --extremes")
+    series = data.drop_vars([other for other in data.data_vars if other != name])
+    if options.deaccumulate:
+        series = series.freq.deaccumulate(options.deaccumulate, dim=options.dim)
+    shared = given(options, *_OF_ANY_SERIES, "dim")
+    if len(shared.get("window", ())) == 1:
+        shared["window"] = shared["window"][0]
+    if peaks:
+        refuse_unused(options, _OF_BLOCKS, "is for blocks, not for peaks")
+        if isinstance(shared.get("window"), list):
+            raise ValueError("Peaks take one --window.")
+        more = given(options, *_OF_PEAKS) | {"tail": "lower" if minima else "upper"}
+        return _unprefixed(series.freq.peaks(**peaks, **shared, **more), name)
+    extremes = series.freq.block_minima if minima else series.freq.block_maxima
+    coverage = given(options, "min_coverage", "window_coverage")
+    return extremes(options.blocks or "YS", **shared, **coverage)[name]

@@ -1,0 +1,95 @@
+"""Reference pages for every public name, grouped by the folder that defines it."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from docutils import nodes
+
+import xhydrofreq
+
+_TITLES = {
+    "series": "Series and blocks",
+    "peaks": "Peaks",
+    "fits": "Fits and levels",
+    "inference": "Intervals and tests",
+    "covariates": "Covariates",
+    "posterior": "Posteriors and change",
+    "regions": "Regions",
+    "idf": "Duration curves",
+    "floods": "Flood records",
+    "joint": "Joint exceedance",
+    "plot": "Plots",
+    "design": "Design formulas",
+    "tutorial": "Synthetic data",
+    "base": "Flags, warnings and options",
+}
+_MODULES = ("plot", "design", "tutorial")
+_XARRAY = "https://docs.xarray.dev/en/stable/generated/xarray.{}.html"
+
+
+def _public() -> dict[str, list[tuple[str, str, Any]]]:
+    """The module, name and object of each topic's entries."""
+    topics: dict[str, list[tuple[str, str, Any]]] = {topic: [] for topic in _TITLES}
+    for name in xhydrofreq.__all__:
+        found = getattr(xhydrofreq, name)
+        if name in _MODULES:
+            topics[name] = [(f"xhydrofreq.{name}", n, getattr(found, n)) for n in found.__all__]
+        elif callable(found):
+            folder = found.__module__.split(".")[2]
+            topics[folder if folder in topics else "base"].append(("xhydrofreq", name, found))
+    return topics
+
+
+def _page(topic: str, entries: list[tuple[str, str, Any]]) -> str:
+    lines = [_TITLES[topic], "=" * len(_TITLES[topic]), ""]
+    if topic in _MODULES:
+        lines += [f".. automodule:: xhydrofreq.{topic}", ""]
+    for module, name, found in entries:
+        kind = "autoclass" if inspect.isclass(found) else "autofunction"
+        lines += [f".. currentmodule:: {module}", "", f".. {kind}:: {name}"]
+        if name == "Status":
+            lines += ["   :members:", "   :undoc-members:", "   :member-order: bysource"]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _write(app: Any) -> None:
+    folder = Path(app.srcdir) / "reference"
+    folder.mkdir(exist_ok=True)
+    index = [
+        "Reference\n=========",
+        "Most functions are also methods of ``.freq``, whose object takes the place of ``obj``.",
+    ]
+    for topic, entries in _public().items():
+        (folder / f"{topic}.rst").write_text(_page(topic, entries), "utf-8")
+        links = ", ".join(f"`~{module}.{name}`" for module, name, _ in entries)
+        index += [f":doc:`{topic}`\n   {links}"]
+    index.append("\n   ".join([".. toctree::", ":hidden:\n", *_TITLES]))
+    (folder / "index.rst").write_text("\n\n".join(index) + "\n", "utf-8")
+
+
+def _name_the_method(
+    app: Any, what: str, name: str, found: Any, options: Any, lines: list[str]
+) -> None:
+    accessor, path = xr.Dataset().freq, name.removeprefix("xhydrofreq.")
+    holder = accessor.plot if path.startswith("plot.") else accessor
+    method = getattr(type(holder), path.removeprefix("plot."), None)
+    if what == "function" and getattr(method, "__wrapped__", None) is found:
+        after_summary = lines.index("") if "" in lines else len(lines)
+        lines[after_summary:after_summary] = ["", f"As a method: ``obj.freq.{path}(...)``.", ""]
+
+
+def _link_to_xarray(app: Any, env: Any, node: Any, text: Any) -> nodes.reference | None:
+    """The addresses are regular, so no inventory need be fetched."""
+    name = node["reftarget"].rpartition(".")[2]
+    if node.get("refdomain") != "py" or name not in ("DataArray", "Dataset"):
+        return None
+    return nodes.reference("", "", text, refuri=_XARRAY.format(name), internal=False)
+
+
+def setup(app: Any) -> None:
+    app.connect("builder-inited", _write)
+    app.connect("autodoc-process-docstring", _name_the_method)
+    app.connect("missing-reference", _link_to_xarray)

@@ -1,0 +1,114 @@
+"""Messages, files that are left alone, and clusters."""
+
+import os
+import signal
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import xhydrofreq as xh
+from _xhydrofreq_command import cluster, run
+from _xhydrofreq_command.options import parser
+
+from ..helpers import ROOT, close, shared
+
+QUICK = "levels --interval none"
+
+
+def test_help_does_not_import_the_library():
+    line = [sys.executable, "-X", "importtime", "-m", "_xhydrofreq_command", "levels", "--help"]
+    ran = subprocess.run(line, capture_output=True, text=True, cwd=ROOT, check=True)
+    assert "--pool-window" in ran.stdout and "numpy" not in ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--var tp", "It has: pr"),
+        ("--dist gauss2", "gumbel"),
+        ("-T 0.5", "greater than 1"),
+        ("-T many", "invalid float"),
+        ("--demo", "either input files or --demo"),
+        ("--separation 3", "--separation goes with"),
+        ("--pool-window 3 --method mle", "--method does not go with pooling"),
+        ("--pool-window 4", "odd"),
+        ("--units K", "does not convert"),
+        ("--min-n 30 -o out.nc", "No cell could be fitted: too few values"),
+        ("-o out.xlsx", "must end in"),
+        ("-o nowhere/out.nc", "no folder"),
+        ("--workers 0", "from 1 up"),
+    ],
+)
+def test_bad_options_get_one_line(command, grid, options, message):
+    command(f"{QUICK} {options}", grid, fails=message)
+    assert not os.listdir()
+
+
+def test_bad_files_get_one_line(command, grid):
+    Path("cut.nc").write_bytes(grid.read_bytes()[:3000])
+    Path("empty.csv").touch()
+    command("levels none*.nc", fails="No file matches")
+    command("levels cut.nc", fails="cut.nc")
+    command("levels empty.csv", fails="empty.csv")
+    command("levels .", fails="no Zarr store")
+    command("summary", grid, fails="holds no usable fit")
+    command("levels", shared("data/ncep_iberia_winter_pr.nc"), fails="--months")
+
+
+def test_nothing_is_replaced_unasked(command, grid):
+    Path("out.nc").write_text("mine")
+    Path("folder.zarr").mkdir()
+    command(f"{QUICK} -o out.nc", grid, fails="--overwrite")
+    command(f"{QUICK} -o folder.zarr --overwrite", grid, fails="is a folder")
+    command(f"{QUICK} -o {grid} --overwrite", grid, fails="one of the inputs")
+    assert Path("out.nc").read_text() == "mine"
+    command(f"{QUICK} -o out.nc --overwrite", grid)
+    assert "return_level" in xr.load_dataset("out.nc")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_the_folder_as_it_was(command, grid, monkeypatch, stop):
+    Path("out.nc").write_text("mine")
+    monkeypatch.setattr(run, "save_figure", lambda *_: signal.raise_signal(stop))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        command(f"{QUICK} -o out.nc --plot map.png --overwrite", grid, fails="interrupted")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert os.listdir() == ["out.nc"] and Path("out.nc").read_text() == "mine"
+
+
+def test_quiet_still_tells_of_cautions(command, rain):
+    rain.where(rain.time.dt.year % 3 > 0, 0).to_netcdf("dry.nc")
+    ran = command(f"{QUICK} dry.nc --quiet")
+    assert not ran.out and "MANY_ZEROS" in ran.err and "pass --zeros" in ran.err
+
+
+def test_the_progress_bar_shows_only_on_a_terminal(command, grid, monkeypatch):
+    assert not command(QUICK, grid).err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "100% Completed" in command(QUICK, grid).err
+
+
+def test_a_cluster_gives_the_same_levels_and_its_workers_are_heard(command, grid, rain):
+    from distributed import LocalCluster
+
+    def noisy(block):
+        warnings.warn("from a worker", xh.FrequencyWarning, stacklevel=1)
+        return block
+
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(**settings) as own:
+        where = ["--scheduler", own.scheduler_address]
+        command(f"{QUICK} -T 10 -o out.nc {' '.join(where)}", grid)
+        messages = []
+        with cluster.computer(parser().parse_args(["levels", *where]), messages) as compute:
+            lazy = rain.chunk().data.map_blocks(noisy, meta=rain.values)
+            compute(xr.Dataset({"pr": (rain.dims, lazy)}))
+    assert messages == ["from a worker"]
+    expected = rain.freq.block_maxima().freq.fit().freq.return_level([10])
+    close(xr.load_dataset("out.nc").return_level, expected)
