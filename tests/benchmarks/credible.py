@@ -4,6 +4,7 @@ Records come from SciPy. A record without an interval counts as a miss.
 """
 
 import numpy as np
+import xarray as xr
 from scipy import stats
 
 import xhydrofreq as xh
@@ -69,6 +70,57 @@ def rarity_and_change(cells=2000):
             row(str(shape), f"`{method}`", *both)
 
 
+class _YearlyPeak:
+    """The largest of a year's peaks over 10, which come three times a year."""
+
+    rate, days = 3, 30 * 365
+
+    def __init__(self, sigma):
+        self.excess = stats.genpareto(0.1, 10, sigma)
+
+    def sf(self, x):
+        return -np.expm1(-self.rate * self.excess.sf(x))
+
+    def isf(self, p):
+        return self.excess.isf(-np.log1p(-p) / self.rate)
+
+    def peaks(self, cells, seed):
+        time = xr.date_range("1981", periods=self.days, calendar="noleap", use_cftime=True)
+        rng, values = np.random.default_rng(seed), np.zeros((self.days, cells), np.float32)
+        event = rng.random(values.shape, np.float32) < self.rate / 365
+        values[event] = self.excess.rvs(event.sum(), random_state=rng)
+        return xr.DataArray(values, {"time": time}, ("time", "cell")).freq.peaks(10, separation=0)
+
+
+def awkward(cells=1000):
+    heat = [stats.genextreme(0.25, mu, 1.5) for mu in (30, 33, 29)]
+    flood = stats.genextreme(-0.1, 30, 10)
+    settings = {
+        "shape -0.25, 2 sigma warmer": (heat[0], heat[1], 30, 30),
+        "shape -0.25, later out of reach": (heat[1], heat[2], 30, 30),
+        "no change, 15 years against 100": (flood, flood, 15, 100),
+        "`gpd`, 3 peaks a year": (_YearlyPeak(5), _YearlyPeak(6), None, None),
+    }
+    measures = ("the level", "`change`", "`relative_change`", "`probability_ratio`")
+    header("setting", *(f"{name}, `lmom` / posterior" for name in measures))
+    for title, (old, new, *lengths) in settings.items():
+        samples = [
+            records(truth, cells, n, seed) if n else truth.peaks(cells, seed)
+            for seed, (truth, n) in enumerate(zip((old, new), lengths, strict=True))
+        ]
+        fits = [quietly(xh.fit, sample) for sample in samples]
+        posts = [fit.freq.posterior(sample) for fit, sample in zip(fits, samples, strict=True)]
+        shares = [
+            [
+                covered(past.freq.confidence_interval(100), old.isf(0.01)),
+                *_of_change(past.freq.level_change(future, 100), old, new),
+            ]
+            for past, future in (fits, posts)
+        ]
+        row(title, *(f"{100 * a:.1f} / {100 * b:.1f}" for a, b in zip(*shares, strict=True)))
+
+
 def main():
     posteriors()
     rarity_and_change()
+    awkward()

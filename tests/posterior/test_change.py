@@ -1,5 +1,8 @@
 """The change of a level between two fits."""
 
+import runpy
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,7 +10,7 @@ from scipy import optimize, stats
 
 import xhydrofreq as xh
 
-from ..helpers import close, daily, gev_records, nothing_computed
+from ..helpers import ROOT, close, daily, gev_records, nothing_computed, shared
 
 PAST = gev_records(40, 3).assign_attrs(units="mm")
 FUTURE = (1.3 * gev_records(40, 3, seed=1)).assign_attrs(units="mm")
@@ -164,3 +167,12 @@ def test_what_cannot_be_compared_is_refused():
     moving = PAST.freq.fit("gumbel", "mle", covariates={"mu": (PAST.year / 100).rename("t")})
     with pytest.raises(ValueError, match="compare_climates"):
         moving.freq.at(t=19.5).freq.level_change(moving.freq.at(t=19.9), 10, method="normal")
+
+
+def test_the_example_on_two_periods(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["two_periods", str(shared("data/canesm2_sites.nc"))])
+    runpy.run_path(str(ROOT / "examples" / "two_periods.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "Kugluktuk" in printed and "NaN" not in printed
+    assert (tmp_path / "two_periods.png").stat().st_size > 10_000

@@ -20,16 +20,26 @@ _IRRATIONALS = np.array([0.7548776662466927, 0.5698402909980532, 0.4142135623730
 
 @lru_cache(16)
 def lattice(seed: int, stage: int, count: int) -> Array:
-    """Evenly spread points of the unit cube, shifted at random. The first coordinate ascends."""
+    """Evenly spread points of the unit cube, shifted at random."""
     shift, index = np.random.default_rng([seed, stage]).random(4), np.arange(count)
     rest = (shift[1:, None] + _IRRATIONALS[:, None] * index) % 1
     return np.clip([(index + shift[0]) / count, *rest], 1e-12, 1 - 1e-12)
 
 
+def _winding(points: Array) -> Array:
+    """The points along a path that winds through the cube, so that every k-th is still even."""
+    strips = int(np.ceil(points.shape[1] ** (1 / len(points))))
+    place = np.zeros(points.shape[1])
+    for coordinate in points:
+        lane = np.floor(place)
+        place = strips * (lane + np.where(lane % 2, 1 - coordinate, coordinate))
+    return points[:, np.argsort(place)]
+
+
 @lru_cache(16)
 def student_points(seed: int, stage: int, count: int, size: int) -> tuple[Array, Array]:
     """Independent t variates as (coordinates, points), and their joint log density."""
-    t = special.stdtrit(_FREEDOM, lattice(seed, stage, count)[:size])
+    t = special.stdtrit(_FREEDOM, _winding(lattice(seed, stage, count)[:size]))
     return t, -(_FREEDOM + 1) / 2 * np.log1p(t * t / _FREEDOM).sum(axis=0)
 
 
