@@ -124,3 +124,15 @@ def solve_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
         solution[i] = (solution[i] - known) / matrix[i, i]
         definite &= matrix[i, i] > 0
     return solution, definite
+
+
+def inverse_definite(matrix: Array) -> Array:
+    """The inverses of symmetric matrices, by sweeping; NaN unless they are positive definite."""
+    matrix = np.array(matrix, order="C")
+    for i in range(len(matrix)):
+        pivot = 1 / np.where(matrix[i, i] > 0, matrix[i, i], np.nan)
+        row = matrix[i] * pivot
+        matrix -= matrix[:, i, None] * row
+        matrix[i] = matrix[:, i] = row
+        matrix[i, i] = -pivot
+    return -matrix

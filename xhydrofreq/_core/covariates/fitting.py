@@ -6,20 +6,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Parameters
+from ..base.arrays import Array, Parameters, as_columns, take
 from ..base.fill import without_fill
 from ..base.newton import Solution, minimise
 from ..base.sorted_sample import Sample
 from ..base.status import Status
-from ..fits.likelihood import shape_prior
+from ..fits.likelihood import log_likelihoods, shape_prior
 from ..fits.maximise import SHORT_RECORD, keep_better
 from ..fits.model import Model
-from .regression import Regression, Term, move_origin
+from .regression import Regression, Term, move_origin, parameters_at
+
+_MARGIN = 0.02  # kept at first from the lower bound of the shape
 
 
-def _solve(objective: Regression, cells: Array, floor: Array) -> Solution:
-    """The best of several starts, and never worse than the stationary value `floor`."""
-    margin, shape_free = 0.02, "shape" in objective.model.free
+def _doubtful(objective: Regression, found: Solution, cells: Array) -> Array:
+    """Where the likelihood may have a higher maximum."""
+    doubtful = ~found.converged | found.on_bound
+    if "shape" in objective.model.free and not objective.has_prior:
+        doubtful |= _short(objective.terms, objective.n[cells])
+        doubtful |= found.point[objective.shape_index] < -0.5
+    return doubtful
+
+
+def _short(terms: Sequence[Term], n: Array) -> Array:
+    return n < SHORT_RECORD + 5 * len(terms)
+
+
+def _solve(objective: Regression, cells: Array, floor: Array, ends: Array) -> Solution:
+    """The best of several starts, and never worse than the stationary value `floor`.
+
+    `ends` holds the lowest and the highest standardised value of each cell.
+    """
+    margin, shape_free = _MARGIN, "shape" in objective.model.free
     box, everyone = objective.box(margin), np.arange(len(cells))
     stationary = objective.stationary_point(cells)
 
@@ -28,16 +46,13 @@ def _solve(objective: Regression, cells: Array, floor: Array) -> Solution:
         if shape_free:
             full[2] = np.clip(full[2], -0.9, 0.9) if shape is None else shape
         if "sigma" in objective.model.free:
-            reach = (-full[2][:, None] * objective.values[cells[rows]]).max(axis=1)
+            reach = (-full[2] * ends[:, rows]).max(axis=0)
             full[1] = np.log(np.where(reach > 0.98, 1.1 * reach, 1.0))
         return full[objective.free]
 
     best = minimise(objective, start(everyone, None), box, cells)
     if shape_free and not objective.has_prior:
-        few = objective.n[cells] < SHORT_RECORD + 5 * len(objective.terms)
-        doubtful = np.flatnonzero(
-            ~best.converged | best.on_bound | few | (best.point[objective.shape_index] < -0.5)
-        )
+        doubtful = np.flatnonzero(_doubtful(objective, best, cells))
         for shape in (-0.97, -0.5, 0.0, 0.7) if doubtful.size else ():
             rival = minimise(objective, start(doubtful, shape), box, cells[doubtful])
             keep_better(best, _onto_bound(objective, rival, cells[doubtful], margin), doubtful)
@@ -76,17 +91,15 @@ def fit_regression(
     min_n: int,
 ) -> RegressionFit:
     values = without_fill(values).astype(np.float64, order="C")
+    family, sample = model.family, Sample.sort(values)
     needed = max(min_n, len(model.free) + len(terms) + 1)
-    base = replace(model, covariates=False).fit(Sample.sort(values), fixed, needed)
+    base = replace(model, covariates=False).fit(sample, fixed, needed)
     status = base["status"]
     usable = np.isin(status, (Status.OK, Status.ON_BOUND))
     objective = Regression(model, terms, values, design, base)
-    uncovered = np.any(
-        [(~np.isfinite(column) & ~np.isnan(values)).any(axis=1) for column in design.values()],
-        axis=0,
-    )
     status[usable & objective.degenerate()] = Status.NO_SPREAD
-    status[usable & uncovered] = Status.INVALID_VALUES
+    # A covariate that is missing at a value has no mean.
+    status[usable & ~np.isfinite(sum(objective.means.values()))] = Status.INVALID_VALUES
     cells = np.flatnonzero(np.isin(status, (Status.OK, Status.ON_BOUND)))
 
     size = 3 + len(terms)
@@ -96,28 +109,23 @@ def fit_regression(
     )
     loglik, deviance = np.full((2, len(values)), np.nan)
     if cells.size:
-        family = model.family
-        density = family.logpdf(
-            objective.values, *[objective.shape[:, None]] * len(family.shape_names)
-        )
-        floor = -objective.total(density)[cells]
+        own = model.continuous_part(sample)
+        stationary = model.mirror({name: base[name] for name in family.parameter_names})
+        jacobian = (objective.n * np.log(objective.unit))[cells]
+        floor = -log_likelihoods(family, own, as_columns(stationary))[cells, 0] - jacobian
         floor -= shape_prior(objective.shape[cells], family.prior)[0] if objective.has_prior else 0
-        best = _solve(objective, cells, floor)
-        centred = objective.coefficients(best.point, cells)
-        spread = objective.covariance(best.point, cells)
-        spread[best.on_bound] = np.nan
-        to_zero = {name: -mean[cells] for name, mean in objective.means.items()}
-        coefficients[:, cells], covariance[cells] = move_origin(terms, centred, spread, to_zero)
-        prior = shape_prior(centred[2], family.prior)[0] if objective.has_prior else 0
-        loglik[cells] = -best.value - prior - objective.n[cells] * np.log(objective.unit[cells])
+        ends = (np.array([own.lowest, own.highest]) - objective.origin) / objective.unit
+        best = _solve(objective, cells, floor, ends[:, cells])
+        coefficients[:, cells], covariance[cells] = _in_data_units(objective, best, cells)
+        prior = shape_prior(coefficients[2, cells], family.prior)[0] if objective.has_prior else 0
+        loglik[cells] = -best.value - prior - jacobian
         deviance[cells] = np.maximum(2 * (floor - best.value), 0.0)
         status[cells] = np.where(
             best.converged,
             np.where(best.on_bound, Status.ON_BOUND, Status.OK),
             Status.NO_CONVERGENCE,
         )
-        # A covariate far from 0 can put sigma at 0 beyond the range of a float.
-        status[np.abs(coefficients[1]) > 300] = Status.NO_SOLUTION
+        status[_overflows(coefficients)] = Status.NO_SOLUTION
     failed = ~np.isin(status, (Status.OK, Status.ON_BOUND))
     coefficients[:, failed] = covariance[failed] = loglik[failed] = deviance[failed] = np.nan
     return RegressionFit(
@@ -125,3 +133,48 @@ def fit_regression(
         covariance,
         {"n": base["n"], "status": status, "loglik": loglik, "deviance": deviance},
     )
+
+
+def _overflows(coefficients: Array) -> Array:
+    """A covariate far from 0 can put sigma at 0 beyond the range of a float."""
+    return np.abs(coefficients[1]) > 300
+
+
+def _in_data_units(objective: Regression, best: Solution, cells: Array) -> tuple[Array, Array]:
+    centred, covariance = (
+        objective.coefficients(best.point, cells),
+        objective.covariance(best.point, cells),
+    )
+    covariance[best.on_bound] = np.nan
+    to_zero = {name: -mean[cells] for name, mean in objective.means.items()}
+    return move_origin(objective.terms, centred, covariance, to_zero)
+
+
+def refit_regression(
+    model: Model,
+    terms: Sequence[Term],
+    values: Array,
+    design: Parameters,
+    fixed: Parameters,
+    parent: Array,
+) -> RegressionFit:
+    """The coefficients and their covariance, without a summary, for replicates of a fit.
+
+    The `parent` coefficients are a better start than a stationary fit, and cost nothing. A
+    replicate whose maximum is in doubt is then fitted in full.
+    """
+    typical = {name: column[:, 0] for name, column in design.items()}
+    base = parameters_at(terms, parent, typical) | fixed
+    objective, cells = Regression(model, terms, values, design, base), np.arange(len(values))
+    centred, at_means = parent.copy(), parameters_at(terms, parent, objective.means)
+    centred[0], centred[1] = at_means["mu"], np.log(at_means["sigma"])
+    # The solver gives up at once on a start that is NaN.
+    hopeless = objective.degenerate() | _short(terms, objective.n)
+    start = np.where(hopeless, np.nan, objective.point(centred))
+    best = minimise(objective, start, objective.box(_MARGIN))
+    coefficients, covariance = _in_data_units(objective, best, cells)
+    rows = np.flatnonzero(_doubtful(objective, best, cells) | _overflows(coefficients))
+    if rows.size:
+        full = fit_regression(model, terms, values[rows], take(design, rows), take(fixed, rows), 2)
+        coefficients[:, rows], covariance[rows] = full.coefficients, full.covariance
+    return RegressionFit(coefficients, covariance, {})

@@ -14,10 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Parameters, row_slices
-from ..base.newton import Box, solve_definite
+from ..base.newton import Box, inverse_definite
+from ..compiled import likelihood as compiled
+from ..compiled.engine import use_compiled
 from ..fits.likelihood import PRIOR_BOUNDS, Derivatives, shape_prior
 from ..fits.model import Model
 
+REGRESSION_SECONDS = 3e-5  # roughly what NumPy takes to fit one cell
 INTERCEPTS = ("mu", "sigma", "shape")
 _BENDS_FIRST = {"shape": 0, "sigma": 1, "mu": 2, "scale": 3}
 
@@ -77,32 +80,50 @@ class Regression:
     ) -> None:
         """`base` holds stationary parameters, which set the data's origin and unit."""
         self.model, self.terms = model, list(terms)
-        present = ~np.isnan(values)
-        self.n, self.weights = present.sum(axis=1), None if present.all() else present.astype(float)
         self.origin, self.unit = model.sign * base["mu"], base["sigma"]
         self.shape = base.get("shape", np.zeros(len(values)))
-        donor = np.arange(len(values)), present.argmax(axis=1)
-
-        def filled(array: Array) -> Array:
-            # A gap repeats a whole observation, so it stays in the support, and has no weight.
-            return (
-                array if self.weights is None else np.where(present, array, array[donor][:, None])
-            )
-
-        self.values = filled((model.sign * values - self.origin[:, None]) / self.unit[:, None])
+        gaps = np.isnan(values)
+        self.weights = (~gaps).astype(float) if gaps.any() else None
+        self.n = np.full(len(values), values.shape[1])
+        self._donor = np.arange(len(values)), np.zeros(len(values), int)
+        if self.weights is not None:
+            self.n, self._donor = self.n - gaps.sum(axis=1), (self._donor[0], gaps.argmin(axis=1))
         self.means, self.spreads, self.design = {}, {}, {}
         for name, column in design.items():
-            centred = filled(column) - column[donor][:, None]
+            first = column[self._donor]
+            centred = np.subtract(self._filled(column), first[:, None], dtype=float, order="C")
             offset = self.total(centred) / self.n
             centred -= offset[:, None]
-            self.means[name] = column[donor] + offset
-            self.spreads[name] = np.sqrt(self.total(centred * centred) / self.n)
-            self.design[name] = centred / self.spreads[name][:, None]
+            self.means[name] = first + offset
+            weighted = centred if self.weights is None else centred * self.weights
+            self.spreads[name] = np.sqrt(np.vecdot(centred, weighted) / self.n)
+            self.design[name] = np.multiply(centred, 1 / self.spreads[name][:, None], out=centred)
         estimated = [name in model.free for name in INTERCEPTS] + [True] * len(terms)
         self.free = np.flatnonzero(estimated)
         self.sigma_index = int(estimated[0]) if estimated[1] else None
         self.shape_index = sum(estimated[:2])  # within a point
         self.has_prior = model.method == "gmle" and "shape" in model.free
+        self.compiled = None
+        if model.family.kernels and use_compiled(REGRESSION_SECONDS, len(values)):
+            self.compiled = compiled.likelihood(
+                model.family.kernels,
+                values,
+                model.sign * self.origin,
+                model.sign * self.unit,
+                self.stationary_point(slice(None))[:3],
+                self.free,
+                terms=[(term.channel, self.design[term.covariate]) for term in terms],
+                prior=model.family.prior if self.has_prior else None,
+            )
+        else:
+            standard = (model.sign * values - self.origin[:, None]) / self.unit[:, None]
+            self.values = self._filled(standard)
+
+    def _filled(self, array: Array) -> Array:
+        """A gap repeats a whole observation, so it stays in the support, and has no weight."""
+        if self.weights is None:
+            return array
+        return np.where(self.weights > 0, array, array[self._donor][:, None])
 
     def total(self, terms: Array) -> Array:
         return np.vecdot(terms, np.ones(terms.shape[1]) if self.weights is None else self.weights)
@@ -165,13 +186,13 @@ class Regression:
         """From the observed information, as (cells, p, p) in the data's units."""
         hessian, size = self(point, cells)[2], 3 + len(self.terms)
         result = np.zeros((size, size, len(cells)))
-        for i, unit in zip(self.free, np.eye(len(self.free)), strict=True):
-            column, definite = solve_definite(hessian, np.repeat(unit[:, None], len(cells), axis=1))
-            result[self.free, i] = np.where(definite, column, np.nan)
+        result[np.ix_(self.free, self.free)] = inverse_definite(hessian)
         scales = self._scales(cells)
         return np.moveaxis(result * scales * scales[:, None], -1, 0)
 
     def __call__(self, point: Array, cells: Array) -> Derivatives:
+        if self.compiled is not None:
+            return self.compiled(point, cells)
         full, size = self._full(point, cells), len(self.free)
         value, gradient = np.empty(len(cells)), np.empty((size, len(cells)))
         hessian = np.empty((size, size, len(cells)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..base.arrays import Array, Parameters, as_columns, take
 from ..base.fill import without_fill
 from ..base.random import uniforms
 from ..base.sorted_sample import Sample
-from ..covariates.fitting import RegressionFit, fit_regression
+from ..covariates.fitting import RegressionFit, refit_regression
 from ..covariates.regression import Regression, Term, parameters_at
-from ..fits.distribution import Continuous, exceedance, return_level
+from ..fits.distribution import Continuous, exceedance, flip, return_level
+from ..fits.families._bent import Bent, bend
+from ..fits.family import Family
 from ..fits.model import Model
 from . import goodness
 from .intervals import Request, by_replicates, complete, resampled_ranks
@@ -21,6 +24,12 @@ from .tables import Experiment
 
 # (coefficients, their cells) -> values of shape (cells, statistics)
 Statistic = Callable[[Array, Array], Array]
+
+
+@lru_cache(1)
+def _variates(family: Family, mirrored: bool, seed: int, first: int, last: int, n: int) -> Array:
+    p = uniforms(seed, np.arange(first, last + 1), n)
+    return family.quantile(*flip((p, 1 - p), mirrored))
 
 
 @dataclass(frozen=True)
@@ -62,36 +71,49 @@ class Fitted:
         self, seed: int, cells: Array, replicates: Array, resample: bool
     ) -> RegressionFit:
         """Refit to resampled observations, or to values simulated from the fit."""
-        n = np.where(np.isnan(self.coefficients[1, cells]), 0, self.parameters["n"][cells]).astype(
-            int
-        )
+        own, index = np.unique(cells, return_inverse=True)
+        n = np.where(np.isnan(self.coefficients[1, own]), 0, self.parameters["n"][own]).astype(int)
         width = max(1, int(n.max()))
         first = next(iter(self.design.values()))
-        usable = ~np.isnan(first[cells] if self.values is None else self.values[cells])
-        if resample:
-            ranks = resampled_ranks(seed, replicates, n, width)
-        else:
-            # A stored fit does not know which steps had a value, so they are spread evenly.
-            ranks = (
-                (np.arange(width) + 0.5)
-                * usable.sum(axis=1, keepdims=True)
-                / np.maximum(n, 1)[:, None]
-            ).astype(int)
-            ranks = np.where(np.arange(width) < n[:, None], ranks, -1)
-        steps = np.take_along_axis(np.argsort(~usable, axis=1, kind="stable"), ranks, axis=1)
-        design = {name: column[cells[:, None], steps] for name, column in self.design.items()}
+        usable = ~np.isnan(first[own] if self.values is None else self.values[own])
+        steps = np.argsort(~usable, axis=1, kind="stable")
         if resample:
             assert self.values is not None
-            values = self.values[cells[:, None], steps]
+            at = (
+                cells[:, None],
+                steps[index[:, None], resampled_ranks(seed, replicates, n[index], width)],
+            )
+            design = {name: column[at] for name, column in self.design.items()}
+            values = without_fill(self.values[at]).astype(float, copy=False)
         else:
-            p = uniforms(seed, replicates, width)
-            values = Continuous(
-                self.model, self.at(self.coefficients[:, cells], cells, design)
-            ).quantile(p, 1 - p)
+            # A stored fit does not know which steps had a value, so they are spread evenly.
+            spacing = (np.arange(width) + 0.5) * usable.sum(axis=1, keepdims=True)
+            ranks = (spacing / np.maximum(n, 1)[:, None]).astype(int)
+            at = own[:, None], np.take_along_axis(steps, ranks * (np.arange(width) < n[:, None]), 1)
+            design = {name: column[at] for name, column in self.design.items()}
+            values = self._simulate(seed, own, design, index, replicates)
+            design = take(design, index)
+        if n.min() < width:
+            values[(np.arange(width) >= n[:, None])[index]] = np.nan
         fixed = {name: self.parameters[name][cells] for name in self.model.fixed}
-        return fit_regression(
-            self.model, self.terms, np.where(ranks < 0, np.nan, values), design, fixed, 2
-        )
+        parent = self.coefficients[:, cells]
+        return refit_regression(self.model, self.terms, values, design, fixed, parent)
+
+    def _simulate(
+        self, seed: int, cells: Array, design: Parameters, index: Array, replicates: Array
+    ) -> Array:
+        """A record from the fit of `cells[index]` for each replicate."""
+        model, width = self.model, next(iter(design.values())).shape[1]
+        parameters = self.at(self.coefficients[:, cells], cells, design)
+        # All cells share their random numbers, so what precedes the shape is worked out once.
+        bent = isinstance(model.family, Bent)
+        shapeless = model.family.base if isinstance(model.family, Bent) else model.family
+        first, last = int(replicates.min()), int(replicates.max())
+        z = _variates(shapeless, model.mirrored, seed, first, last, width)[replicates - first]
+        z = bend(z, parameters["shape"][index]) if bent else z
+        z *= (model.sign * parameters["sigma"])[index]
+        z += parameters["mu"][index]
+        return z
 
     def bootstrap(
         self, request: Request, count: int, of_replicate: Callable[[RegressionFit, Array], Array]

@@ -8,6 +8,12 @@ from ...compiled.densities import bent
 from ..family import Family, LogDensity
 
 
+def bend(y: Array, shape: Array) -> Array:
+    """z from y."""
+    shape = nonzero(shape)
+    return np.expm1(shape * y) / shape
+
+
 def straighten(z: Array, shape: Array) -> Array:
     """y from z; infinite beyond the end of the support."""
     shape = nonzero(shape)
@@ -50,8 +56,7 @@ class Bent(Family):
         return self.base.tails(straighten(z, *shapes))
 
     def quantile(self, p: Array, q: Array, *shapes: Array) -> Array:
-        shape = nonzero(*shapes)
-        return np.expm1(shape * self.base.quantile(p, q)) / shape
+        return bend(self.base.quantile(p, q), *shapes)
 
     def logpdf(self, z: Array, *shapes: Array) -> Array:
         y = straighten(z, *shapes)
