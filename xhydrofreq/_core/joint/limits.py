@@ -113,7 +113,7 @@ def _theta_at(joint: Joint, summary: Parameters, method: str, score: Array) -> A
     if isinstance(joint, ProcessJoint):
         chi = 2 - 2**joint.theta
         used = ranks_used(
-            summary["years"], *(m.parameters["n"] for m in (joint.x, joint.y)), method
+            summary["years"], joint.x.parameters["n"], joint.y.parameters["n"], method
         )
         size = used * 2 / (2 - chi) * (1 if method == "medial" else 0.75)
         if method == "mle":
