@@ -1,0 +1,1 @@
+"""One GEV model for the maxima of all durations."""

@@ -1,0 +1,207 @@
+"""Fitting one model to the maxima of all durations, and choosing among the models."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.base.arrays import Array, Parameters
+from ..._core.idf import comparison, fitting
+from ..._core.idf.curves import PARAMETERS, SCALINGS, Scaling
+from ..._core.idf.sandwich import MATRICES
+from ..base.arguments import Data, choice, is_list, whole_number
+from ..base.bridge import COUNTED, Output, floats, map_cells
+from ..base.metadata import STATUS_ATTRS, check_names_free, described
+from ..inference.choice import winners
+from ..stored.cautions import warn_of_cautions
+from ..stored.fit import CAUTION_OUTPUT
+from ..stored.observations import Dims, Observations, map_samples
+from .durations import DURATION, Durations
+from .maxima import Maxima, read_maxima
+from .result import IDF, MATRIX_DIMS, MEASURES, Idf, store
+
+_FEWEST_YEARS = 5
+_OUTPUTS = (
+    floats(*PARAMETERS, *MEASURES, "constraint_cost", "shortest", "longest")
+    | COUNTED
+    | CAUTION_OUTPUT
+    | {"years": Output(np.int32), "idf_code": Output(np.int8)}
+    | floats(*MATRICES, dims=dict.fromkeys(MATRIX_DIMS, len(PARAMETERS)))
+)
+
+
+def fit_idf(
+    obj: Data,
+    model: str | Sequence[str] = "koutsoyiannis",
+    *,
+    of: str | None = None,
+    fixed_interval: bool | Durations = False,
+    dim: Dims = None,
+    min_n: int = 10,
+) -> xr.Dataset:
+    """Fit intensity-duration-frequency curves that never cross, to each cell.
+
+    It takes annual maxima along `duration`: the result of ``block_maxima(window=[...])``, or a
+    table whose durations are timedeltas, strings such as "15min", or numbers with `units`. Each
+    duration may have its own years. At d hours the intensity per hour is GEV, with one shape,
+    ``sigma = sigma0 * (d + theta) ** -(eta + eta2) + tau`` and
+    ``mu = mu_tilde * (sigma0 * (d + theta) ** -eta + tau)``.
+
+    Parameters
+    ----------
+    model
+        "simple" (which needs 2 durations), "koutsoyiannis" (with `theta`; 3), "multiscaling"
+        (`theta` and `eta2`; 4), "flattening" (`theta` and `tau`; 4) or "full" (5). A list adds
+        the dimension `model`, along which `best` chooses.
+    of
+        "depth" or "intensity", where the data does not say.
+    fixed_interval
+        True raises the maxima of n clock steps by Weiss's factor n / (n - 1/8), to those of a
+        freely sliding window. For a table, pass the step of its series, such as "1D".
+    dim
+        The dimension of the years; time by default. A list pools several.
+    min_n
+        A cell with fewer years gets NaN and a status.
+
+    Returns
+    -------
+    The seven parameters, `loglik`, `tic`, `n`, `years`, `status` and `caution`, and what
+    intervals need. Where the best curves would cross, `status` is `ON_BOUND` and
+    `constraint_cost` is the log-likelihood given up. Go on with `intensity` or `at`.
+
+    Examples
+    --------
+    >>> rain = xhydrofreq.tutorial.rainfall(years=30, shape=(2, 3)).pr
+    >>> maxima = rain.freq.block_maxima(window=["1D", "2D", "5D"], window_op="sum")
+    >>> maxima.freq.fit_idf().freq.at(duration="3D").freq.return_level(100).units
+    'mm'
+    """
+    min_n = whole_number(min_n, "min_n", _FEWEST_YEARS)
+    scalings = _scalings(model, "model")
+
+    def fit_one(sample: Observations, _: Any) -> xr.Dataset:
+        maxima = read_maxima(sample, of, fixed_interval, "fit_idf")
+        _check_durations(scalings, maxima)
+        parts = [_run(partial(_fit, own, min_n), sample, maxima, _OUTPUTS) for own in scalings]
+        variables = parts[0]
+        if is_list(model):
+            check_names_free(["model"], variables)
+            variables = xr.concat(parts, "model", coords="minimal", compat="override")
+            variables = variables.assign_coords(model=_names(scalings))
+        call = f"fit_idf({model!r}, of={maxima.of!r}, {fixed_interval=})"
+        return store(variables, maxima, " ".join(own.name for own in scalings), call)
+
+    return warn_of_cautions(map_samples(obj, dim, "fit_idf", fit_one))
+
+
+def compare_idf(
+    obj: Data,
+    models: Sequence[str] | None = None,
+    *,
+    of: str | None = None,
+    fixed_interval: bool | Durations = False,
+    dim: Dims = None,
+    min_n: int = 10,
+) -> xr.Dataset:
+    """Compare IDF models on annual maxima, allowing for storms that set those of several durations.
+
+    Parameters
+    ----------
+    models
+        By default, all for which there are enough durations. The rest is as in `fit_idf`.
+
+    Returns
+    -------
+    Along `model`: `loglik`; `effective_parameters`; `tic`, the AIC with those, where lower is
+    better; `status`; and the `pvalue` of an adjusted likelihood-ratio test against the model with
+    one term less. For "full" it is the larger of two, and for "simple" NaN.
+
+    Examples
+    --------
+    >>> rain = xhydrofreq.tutorial.rainfall(years=30, shape=(2, 3)).pr
+    >>> maxima = rain.freq.block_maxima(window=["1D", "2D", "5D"], window_op="sum")
+    >>> maxima.freq.compare_idf().model.values.tolist()
+    ['simple', 'koutsoyiannis']
+    """
+    min_n = whole_number(min_n, "min_n", _FEWEST_YEARS)
+    attrs = MEASURES | {
+        "effective_parameters": described("effective number of parameters"),
+        "pvalue": described("p-value against the model with one term less"),
+        "status": STATUS_ATTRS,
+    }
+
+    def compare(sample: Observations, _: Any) -> xr.Dataset:
+        maxima = read_maxima(sample, of, fixed_interval, "compare_idf")
+        possible = [name for name, own in SCALINGS.items() if _allows(maxima, own)] or "simple"
+        scalings = _scalings(possible if models is None else models, "models")
+        _check_durations(scalings, maxima)
+        along: Any = {"model": len(scalings)}
+        outputs = floats(*attrs, dims=along) | {"status": Output(np.int8, along)}
+        result = _run(partial(comparison.compare, scalings, min_n), sample, maxima, outputs)
+        result = result.assign_coords(model=_names(scalings)).transpose("model", ...)
+        return maxima.quantity.label(result, f"compare_idf(of={maxima.of!r})", attrs)
+
+    return map_samples(obj, dim, "compare_idf", compare)
+
+
+@IDF.method("best")
+def _best_model(obj: xr.Dataset, by: str) -> xr.Dataset:
+    # The criterion is the AIC of a likelihood whose values are not independent.
+    choice(by, "criterion for IDF models", ("aic", "tic"))
+
+    def choose(fit: Idf) -> xr.Dataset:
+        if "model" not in fit.data.dims or "tic" not in fit.data:
+            raise ValueError(
+                "best chooses along 'model', by the variable tic. Fit a list, as in "
+                "fit_idf(['simple', 'koutsoyiannis'])."
+            )
+        variables = winners(fit.data, fit.data["tic"], "model", higher=False)[0]
+        attrs = {str(name): own.attrs for name, own in variables.items()}
+        return fit.depth.label(variables, "best(by='tic')", attrs)
+
+    return IDF.map(obj, "best", choose)
+
+
+def _scalings(model: Any, name: str) -> list[Scaling]:
+    names = [choice(one, name, SCALINGS) for one in (model if is_list(model) else [model])]
+    if not names or len(set(names)) < len(names):
+        raise ValueError("A list of models needs at least one, and each only once.")
+    return [SCALINGS[one] for one in names]
+
+
+def _names(scalings: Sequence[Scaling]) -> xr.Variable:
+    return xr.Variable("model", [own.name for own in scalings], {"long_name": "IDF model"})
+
+
+def _allows(maxima: Maxima, scaling: Scaling) -> bool:
+    return len(maxima.hours) >= scaling.fewest_durations
+
+
+def _check_durations(scalings: Sequence[Scaling], maxima: Maxima) -> None:
+    for scaling in scalings:
+        if not _allows(maxima, scaling):
+            others = [name for name, own in SCALINGS.items() if _allows(maxima, own)]
+            raise ValueError(
+                f"model={scaling.name!r} needs at least {scaling.fewest_durations} durations, and "
+                f"there are {len(maxima.hours)}. "
+                + (f"Add some, or choose from {others}." if others else "For one, use fit.")
+            )
+
+
+def _fit(scaling: Scaling, min_years: int, intensities: Array, hours: Array) -> Mapping[str, Any]:
+    return fitting.fit(scaling, intensities, hours, min_years) | {"idf_code": scaling.code}
+
+
+def _on_intensities(function: Any, maxima: Maxima, cells: Parameters) -> Any:
+    return function(maxima.intensities(cells["maxima"]), maxima.hours)
+
+
+def _run(
+    function: Any, sample: Observations, maxima: Maxima, outputs: Mapping[str, Output]
+) -> xr.Dataset:
+    """Apply `function(intensities, hours)` to tiles of cells."""
+    kernel = partial(_on_intensities, function, maxima)
+    along = {"maxima": [DURATION, *maxima.dims]}
+    return map_cells(kernel, {"maxima": sample.data}, outputs, along=along)
