@@ -142,7 +142,8 @@ def test_labelled(name):
         assert (
             "units" in variable.attrs
             or "flag_meanings" in variable.attrs
-            or variable.name in ("covariance", "gmst_values", "gmst_origin", "mu", "sigma")
+            or str(variable.name).endswith("covariance")
+            or variable.name in ("gmst_values", "gmst_origin", "mu", "sigma")
         )
 
 

@@ -32,6 +32,8 @@ from ._labelled.floods.bulletin import bulletin17c, low_outliers
 from ._labelled.floods.history import with_history
 from ._labelled.floods.peak_file import read_peaks
 from ._labelled.floods.records import censored
+from ._labelled.idf.fitting import compare_idf, fit_idf
+from ._labelled.idf.levels import intensity, intensity_interval
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -92,6 +94,7 @@ __all__ = [
     "censored",
     "check_exceedances",
     "compare_climates",
+    "compare_idf",
     "confidence_interval",
     "count_probability",
     "deaccumulate",
@@ -102,6 +105,7 @@ __all__ = [
     "excess_sum_cdf",
     "expected_count",
     "fit",
+    "fit_idf",
     "fit_joint",
     "fit_regional",
     "frequency_factor",
@@ -111,6 +115,8 @@ __all__ = [
     "growth_factor",
     "growth_interval",
     "independent_sum",
+    "intensity",
+    "intensity_interval",
     "isoline",
     "joint_cdf",
     "joint_confidence_interval",

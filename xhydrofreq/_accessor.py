@@ -32,6 +32,8 @@ from ._labelled.fits.simulation import random
 from ._labelled.fits.summary import summary
 from ._labelled.floods.bulletin import bulletin17c, low_outliers
 from ._labelled.floods.history import with_history
+from ._labelled.idf.fitting import compare_idf, fit_idf
+from ._labelled.idf.levels import intensity, intensity_interval
 from ._labelled.inference.choice import best
 from ._labelled.inference.climates import compare_climates, likelihood_ratio_test
 from ._labelled.inference.goodness import goodness_of_fit
@@ -113,6 +115,7 @@ class PlotAccessor(_Accessor):
     status_map = _method(plots.status_map)
     regional_diagram = _method(plots.regional_diagram)
     growth_curve = _method(plots.growth_curve)
+    idf = _method(plots.idf)
     joint = _method(plots.joint)
     exceedance_check = _method(plots.exceedance_check)
 
@@ -182,6 +185,10 @@ class FrequencyAccessor(_Accessor):
     fit_regional = _method(fit_regional)
     growth_factor = _method(growth_factor)
     growth_interval = _method(growth_interval)
+    fit_idf = _method(fit_idf)
+    compare_idf = _method(compare_idf)
+    intensity = _method(intensity)
+    intensity_interval = _method(intensity_interval)
 
     fit_joint = _method(fit_joint)
     margin = _method(margin)

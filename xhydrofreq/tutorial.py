@@ -9,7 +9,7 @@ import xarray as xr
 from ._core.base.arrays import Array
 from ._labelled.base.arguments import Values, return_periods, whole_number
 
-__all__ = ["discharge", "rainfall", "true_return_level", "warming"]
+__all__ = ["discharge", "rainfall", "storms", "true_return_level", "warming"]
 
 _WET_CHANCE, _SHAPE, _FIRST_YEAR = 0.3, 0.1, 1961
 _SYNTHETIC = {"source": "synthetic data from xhydrofreq.tutorial", "Conventions": "CF-1.11"}
@@ -110,6 +110,34 @@ def discharge(years: int = 60, stations: int = 4, *, seed: int = 0) -> xr.Datase
         {"discharge": (("time", "station"), flow.astype(np.float32), attrs)},
         coords={"time": time, "station": [f"gauge-{i + 1}" for i in range(stations)]},
         attrs=_SYNTHETIC | {"title": "Synthetic daily discharge"},
+    )
+
+
+def storms(years: int = 30, stations: int = 2, *, seed: int = 0) -> xr.Dataset:
+    """Rainfall `pr` every 10 minutes, from storms that are the more intense the shorter they are.
+
+    Examples
+    --------
+    >>> xhydrofreq.tutorial.storms(years=1).pr.sizes
+    Frozen({'time': 52560, 'station': 2})
+    """
+    rng, years = np.random.default_rng(seed), whole_number(years, "years", 1)
+    first, end = str(_FIRST_YEAR), str(_FIRST_YEAR + years)
+    time = pd.date_range(first, end, freq="10min", inclusive="left", unit="s")
+    rain = np.empty((len(time), stations), np.float32)
+    for station in range(stations):
+        steps = np.rint(np.exp(rng.uniform(-0.5, 5.5, 150 * years))).astype(int)
+        depths = (2 + 0.4 * station) * steps**0.2 * 12 * rng.pareto(12, len(steps))
+        storm = np.repeat(np.arange(len(steps)), steps)
+        starts = rng.integers(len(time), size=len(steps)) - (np.cumsum(steps) - steps)
+        wet = (starts[storm] + np.arange(len(storm))) % len(time)
+        amounts = (depths / steps)[storm] * rng.gamma(6, 1 / 6, len(storm))
+        rain[:, station] = np.bincount(wet, amounts, len(time))
+    attrs = {"long_name": "synthetic rainfall in 10 minutes", "units": "mm"}
+    return xr.Dataset(
+        {"pr": (("time", "station"), rain, attrs)},
+        coords={"time": time, "station": [f"gauge-{i + 1}" for i in range(stations)]},
+        attrs=_SYNTHETIC | {"title": "Synthetic 10-minute rainfall"},
     )
 
 

@@ -8,6 +8,7 @@ legend. A cell with a status or a caution says so on its panel. Maps of values a
 
 from ._fits import cdf, density, diagnostics, pp, qq
 from ._floods import frequency
+from ._idf import idf
 from ._joint import exceedance_check, joint
 from ._levels import moving_levels, return_level
 from ._lmoments import lmoment_diagram
@@ -22,6 +23,7 @@ __all__ = [
     "exceedance_check",
     "frequency",
     "growth_curve",
+    "idf",
     "joint",
     "lmoment_diagram",
     "moving_levels",

@@ -83,7 +83,9 @@ def moved_to(fit: Fit, climate: Mapping[str, xr.DataArray]) -> Fit:
 
 
 def at(obj: xr.Dataset, /, **values: Values) -> xr.Dataset:
-    """The ordinary fit that holds at these values of the covariates.
+    """The ordinary fit that holds at these values of the covariates, or at a `duration`.
+
+    For an IDF fit, ``at(duration="1h")`` is the GEV of the depth; see `intensity` for durations.
 
     A list adds a dimension named after its covariate, and a DataArray broadcasts by name, so
     ``at(gmst=gmst)`` follows the whole record. Intervals of the result include the uncertainty

@@ -13,6 +13,7 @@ from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free, flags
 from ..stored.fit import Fit, map_fits
 from .candidates import keep_candidates
+from ..stored.kinds import method_of
 from .goodness import OTHER_ATTRS, TEST_ATTRS, assess_fit
 
 _HIGHER_IS_BETTER = ("ks_pvalue", "ad_pvalue", "chi2_pvalue", "correlation", "loglik")
@@ -20,6 +21,8 @@ _HIGHER_IS_BETTER = ("ks_pvalue", "ad_pvalue", "chi2_pvalue", "correlation", "lo
 
 def best(obj: xr.Dataset, sample: Any, by: str = "aic", *, seed: int = DEFAULT_SEED) -> xr.Dataset:
     """From a fit of several families, the fit that holds each cell's winner.
+
+    From an IDF fit of several models it chooses by `tic`, and `idf_code` is the map of winners.
 
     Parameters
     ----------
@@ -40,6 +43,8 @@ def best(obj: xr.Dataset, sample: Any, by: str = "aic", *, seed: int = DEFAULT_S
     >>> winner.flag_meanings.split()[int(winner)]
     'gumbel'
     """
+    if own := method_of(obj, "best"):
+        return own(obj, by)
     by = choice(by, "criterion", [name for name in TEST_ATTRS | OTHER_ATTRS if name != "chi2_dof"])
 
     def choose(fit: Fit) -> xr.Dataset:

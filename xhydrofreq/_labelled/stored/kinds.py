@@ -42,6 +42,7 @@ class Kind(Generic[View]):
     origin: str  # completes "return_level needs ..."
     view: type[View]
     holds: tuple[str, ...] = ()  # the prefixes of other results inside this one
+    advice: str = ""  # for one who calls a method of another kind on it
     methods: dict[str, Callable[..., Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -105,7 +106,8 @@ class Kind(Generic[View]):
     def require(self, obj: Any, job: str) -> list[View]:
         found = self.find(obj)
         if not found:
-            raise ValueError(f"{job} needs {self.origin}.")
+            advice = [kind.advice for kind in _KINDS if kind.advice and kind._keys_in(obj)]
+            raise ValueError(" ".join([f"{job} needs {self.origin}.", *advice]))
         return found
 
     def only(self, obj: Any, job: str) -> View:
