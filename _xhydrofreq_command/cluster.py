@@ -29,6 +29,8 @@ def collected_warnings(messages: list[str]) -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        # Cutting a variable out of a model's output usually leaves such references behind.
+        warnings.filterwarnings("ignore", r"Variable\(s\) referenced in")
         warnings.showwarning = keep
         yield
 

@@ -206,6 +206,8 @@ def in_command_words(message: str, options: Options) -> str:
 
     value = r"""\[[^]]*]|\([^)]*\)|'[^']*'|"[^"]*"|True|\.\.\.|\d+(?:\.\d+)?"""
     message = re.sub(rf"\b(\w+)=({value})?(?!\w)", option, message)
+    message = re.sub(r"(--[\w-]+ [^,\s]+), (?=--)", r"\1 ", message)
+    message = message.replace("See the variable `caution`, or .freq.summary().", "").strip()
     if "minima" in options:
         message = re.sub(r"""tail=['"]lower['"]""", "--minima", message)
     return message

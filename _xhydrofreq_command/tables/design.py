@@ -12,7 +12,7 @@ import xarray as xr
 from xhydrofreq import Caution, Status
 from xhydrofreq.plot._words import entry_names
 
-_MOST_PRINTED = 100
+_MOST_PRINTED = 60
 # What a spreadsheet would run, or read as a number, a date, a time or a truth value.
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NOT_KEPT = re.compile(
@@ -63,13 +63,21 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
 
 
+def _five_digits(value: float) -> str:
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value:.5g}"
+
+
 def printable(result: xr.Dataset, names: Sequence[str]) -> str:
     """The whole table if it is short, and else the range over the cells."""
-    main, digits = result[names[0]], {"float_format": lambda value: f"{value:.5g}"}
+    main, digits = result[names[0]], {"float_format": _five_digits}
     if main.size <= _MOST_PRINTED:
         table = design_table(result, names)
-        dropped = [c for c in main.coords if c not in main.dims and main[c].dtype.kind == "f"]
-        return table.drop(columns=dropped, errors="ignore").to_string(index=False, **digits)
+        table = table.drop(
+            columns=[c for c in main.coords if c not in main.dims and main[c].dtype.kind == "f"],
+            errors="ignore",
+        )
+        headings = [re.sub(r".*_(lower|upper)\b.*", r"\1", str(name)) for name in table]
+        return table.to_string(index=False, header=headings, **digits)
     own = [dim for dim in ("duration", "return_period") if dim in main.dims]
     if "duration" in own:
         main = main.assign_coords(duration=entry_names(main, "duration"))

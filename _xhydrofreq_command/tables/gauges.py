@@ -215,7 +215,8 @@ def _read(lines: list[str], options: Options) -> xr.DataArray:
         names, units = stated[0], stated[1].iloc[0]
     dim = "year" if times.dtype.kind == "i" else "time"
     coords = {dim: values.index.to_numpy(), "station": names.to_numpy(str)}
-    return xr.DataArray(values.to_numpy(), coords, attrs={"units": units} if units else {})
+    attrs = {"long_name": names.iloc[0] if len(names) == 1 else None, "units": units}
+    return xr.DataArray(values.to_numpy(), coords, attrs={k: v for k, v in attrs.items() if v})
 
 
 def read_gauges(path: Path, options: Options) -> xr.DataArray:
