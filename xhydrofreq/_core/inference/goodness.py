@@ -5,6 +5,7 @@ from scipy import special
 
 from ..base.arrays import Array, Parameters, as_columns, take
 from ..base.positions import exceedance_position
+from ..base.random import uniforms
 from ..base.sorted_sample import Sample
 from ..fits.distribution import Continuous, flip
 from ..fits.family import Family
@@ -98,6 +99,58 @@ def tests(
         zip((f"{name}_pvalue" for name in TESTS), blend(position, p_values, 3), strict=True)
     )
     return statistics | found | {"chi2_dof": count - estimated - 1 + 0 * statistics["ad"]}
+
+
+def _gaps(sample: Sample) -> Array:
+    """Between neighbouring values; 0 where they differ by no more than single precision."""
+    gaps = np.diff(sample.values, axis=1, append=np.nan)
+    return np.where(gaps <= 2.5e-7 * np.abs(sample.values), 0.0, gaps)
+
+
+def rounding_step(sample: Sample) -> Array:
+    """The step of the lattice that a sample with ties lies on, else 0.
+
+    The lattice may be slightly uneven, as when whole °F were converted and rounded to 0.1 °C.
+    """
+    gaps = _gaps(sample)
+    step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True)
+    for most in (1, 4, 12):
+        multiples = np.rint(gaps / step)
+        used = (multiples >= 1) & (multiples <= most)
+        total, count = (np.where(used, v, 0).sum(axis=1, keepdims=True) for v in (gaps, multiples))
+        step = total / count
+    # Gaps that know no lattice would miss it by 1/12 in the mean square.
+    misfit = np.where(used, (gaps / step - multiples) ** 2, 0).sum(axis=1) / used.sum(axis=1)
+    lattice = (misfit < 0.02) & (2 * used.sum(axis=1) >= (gaps > 0).sum(axis=1))
+    return np.where(lattice & (gaps == 0).any(axis=1), step[:, 0], 0.0)
+
+
+def unrounded(model: Model, parameters: Parameters, values: Array, step: Array, seed: int) -> Array:
+    """Each value drawn anew from the fit, within the interval that rounds to it.
+
+    `parameters` broadcast against `values`, and `step` has one entry for each cell.
+    """
+    sample, half = Sample.sort(values), step[:, None] / 2
+    # The random numbers are keyed by the pattern of ties: by neither a cell's place nor its unit.
+    pattern = np.nan_to_num(np.rint(_gaps(sample) / step[:, None])).astype(np.uint64)
+    weights = (uniforms(0, np.zeros(1), sample.width) * 2.0**52).astype(np.uint64)
+    shares = np.empty(values.shape)
+    drawn = uniforms(seed, (pattern * weights).sum(axis=1), sample.width)
+    np.put_along_axis(shares, np.argsort(values, axis=1, kind="stable"), drawn, axis=1)
+    if model.poisson:
+        # Peaks begin half a step short of the first value that passes the threshold.
+        excess = model.sign * (values - parameters["mu"])
+        first = np.fmin.reduce(excess, axis=1, keepdims=True) / step[:, None]
+        start = (first - np.ceil(first - 1e-4) + 0.5) * step[:, None]
+        values = values - model.sign * start
+    continuous = Continuous(model, parameters)
+    (p_low, q_low), (p_high, q_high) = (continuous.tails(values + side * half) for side in (-1, 1))
+    inside = continuous.quantile(
+        p_low + shares * (p_high - p_low), q_low + shares * (q_high - q_low)
+    )
+    possible = (p_high > p_low) | (q_high < q_low)
+    spread = np.where(possible, inside, values + (2 * shares - 1) * half)
+    return np.where((values == 0) & model.zeros, 0.0, spread)
 
 
 def expected_ranks(

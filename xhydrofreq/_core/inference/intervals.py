@@ -13,6 +13,7 @@ from scipy import special
 from ..base.arrays import Array, Parameters, as_columns, row_slices, scalars_of, take
 from ..base.random import uniforms
 from ..base.sorted_sample import Sample
+from ..compiled.engine import repeated
 from ..fits.distribution import Continuous, family_probability, flip, return_level
 from ..fits.estimators import ESTIMATORS
 from ..fits.likelihood import Likelihood
@@ -224,12 +225,13 @@ def by_replicates(
     parts = []
     for cells in row_slices(count, replicates * max(periods, width // 8), 300_000):
         cell, replicate = np.divmod(np.arange((cells.stop - cells.start) * replicates), replicates)
-        values = np.concatenate(
-            [
-                refit(cells.start + cell[rows], replicate[rows])
-                for rows in row_slices(len(cell), width, 300_000)
-            ]
-        )
+        with repeated(replicates):
+            values = np.concatenate(
+                [
+                    refit(cells.start + cell[rows], replicate[rows])
+                    for rows in row_slices(len(cell), width, 300_000)
+                ]
+            )
         parts.append(_percentiles(values.reshape(-1, replicates, periods).swapaxes(1, 2), level))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

@@ -1,16 +1,19 @@
 """Standard errors and profile limits of any smooth function of a likelihood's parameters."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Array
 from ..base.newton import Box, Objective, minimise, solve_definite
+from ..compiled.engine import repeated
 
 # (points, their cells) -> one value each
 Target = Callable[[Array, Array], Array]
 _STEP = 1e-4
+_SOLVES = 100  # fits that the limits of a cell cost, roughly
 _MARGIN = 0.002  # kept from the bounds of the shape
 
 
@@ -38,6 +41,51 @@ def observed_error(objective: Objective, target: Target, point: Array, cells: Ar
     return np.where(definite, np.sqrt((gradient * solved).sum(axis=0)), np.nan)
 
 
+@dataclass(frozen=True)
+class Profile:
+    """The likelihood about its maxima `point`, whose columns belong to `cells`."""
+
+    objective: Objective
+    point: Array
+    cells: Array
+    box: Box
+    sigma_index: int | None
+
+    def subset(self, rows: Array) -> "Profile":
+        return replace(self, point=self.point[:, rows], cells=self.cells[rows])
+
+    @property
+    def _inner(self) -> Box:
+        return Box(self.box.lower + _MARGIN, self.box.upper - _MARGIN, self.box.longest_step)
+
+    @property
+    def _on_bound(self) -> Array:
+        low, high = self._inner.lower[:, None], self._inner.upper[:, None]
+        return np.asarray(((self.point < low) | (self.point > high)).any(axis=0))
+
+    def error(self, target: Target) -> Array:
+        found = observed_error(self.objective, target, self.point, self.cells)
+        return np.where(self._on_bound, np.nan, found)
+
+    def limit(self, target: Target, side: int, critical: Array | float) -> tuple[Array, Array]:
+        """The target's lower (side -1) or upper limit, and the point at which it is reached."""
+        point, cells, error = self.point, self.cells, self.error(target)
+        # The search needs only a rough first stride.
+        stride = np.where(
+            error > 0, error, 0.2 * np.linalg.norm(gradient_of(target, point, cells), axis=0)
+        )
+        # A fit on a bound lies in a corner of the domain. A wider sigma gives the solver room.
+        start = point.copy()
+        if self.sigma_index is not None:
+            start[self.sigma_index] += 0.05 * self._on_bound
+        best = self.objective(point, cells)[0], target(point, cells)
+        roots = np.broadcast_to(critical, len(cells))
+        with repeated(_SOLVES):
+            return _limit(
+                self.objective, target, best, start, cells, self._inner, side * stride, roots
+            )
+
+
 def profile_limits(
     objective: Objective,
     target: Target,
@@ -48,24 +96,10 @@ def profile_limits(
     level: float,
 ) -> tuple[Array, Array, Array]:
     """The target's standard error, and its lower and upper profile-likelihood limits."""
-    inner = Box(box.lower + _MARGIN, box.upper - _MARGIN, box.longest_step)
-    on_bound = ((point < inner.lower[:, None]) | (point > inner.upper[:, None])).any(axis=0)
-    error = np.where(on_bound, np.nan, observed_error(objective, target, point, cells))
-    # The search needs only a rough first stride.
-    stride = np.where(
-        error > 0, error, 0.2 * np.linalg.norm(gradient_of(target, point, cells), axis=0)
-    )
-    # A fit on a bound lies in a corner of the domain. A wider sigma gives the solver room.
-    start = point.copy()
-    if sigma_index is not None:
-        start[sigma_index] += 0.05 * on_bound
-    best = objective(point, cells)[0], target(point, cells)
+    profile = Profile(objective, point, cells, box, sigma_index)
     critical = float(special.ndtri((1 + level) / 2))
-    lower, upper = (
-        _limit(objective, target, best, start, cells, inner, side * stride, critical)
-        for side in (-1, 1)
-    )
-    return error, lower, upper
+    lower, upper = (profile.limit(target, side, critical)[0] for side in (-1, 1))
+    return profile.error(target), lower, upper
 
 
 def _limit(
@@ -76,8 +110,8 @@ def _limit(
     cells: Array,
     box: Box,
     stride: Array,
-    critical: float,
-) -> Array:
+    critical: Array,
+) -> tuple[Array, Array]:
     """Pull the target away from its estimate with a spring, until the deviance is critical.
 
     Wherever spring and likelihood balance is a point of the profile, so no family has to be
@@ -103,21 +137,25 @@ def _limit(
     last_anchor, last_root = np.zeros(count), np.zeros(count)
     active = np.flatnonzero(np.isfinite(floor + centre) & (stride != 0))
     anchor[:] = critical
+    # A target that no parameter moves is its own limit.
+    limit[stride == 0] = centre[stride == 0]
     for _ in range(60):
         if not active.size:
             break
         # A spring that softens with distance keeps the problem well conditioned far out.
-        slack[active] = np.maximum(1.0, anchor[active] / 4)
+        # It goes by the distance reached, or it would never overcome a steep likelihood.
+        reached = np.fmin(anchor[active], stretched(current[:, active], active))
+        slack[active] = np.maximum(1.0, reached / 4)
         solution = minimise(loaded, current[:, active], box, active)
         root = np.sqrt(
             2 * np.maximum(objective(solution.point, cells[active])[0] - floor[active], 0)
         )
         usable = np.isfinite(root)
         current[:, active[usable]] = solution.point[:, usable]
-        short = root < critical
+        short = root < critical[active]
         inside[active] = np.where(short, anchor[active], inside[active])
         outside[active] = np.where(short, outside[active], anchor[active])
-        done = np.abs(root - critical) < 1e-5
+        done = np.abs(root - critical[active]) < 1e-5
         # A jump between two local maxima can step over the critical value.
         done |= usable & (outside[active] - inside[active] < 1e-7 * inside[active])
         limit[active[done]] = target(solution.point[:, done], cells[active[done]])
@@ -125,7 +163,7 @@ def _limit(
         limit[active[endless]] = np.inf * stride[active[endless]]
 
         pace = (anchor[active] - last_anchor[active]) / (root - last_root[active])
-        secant = anchor[active] + (critical - root) * pace
+        secant = anchor[active] + (critical[active] - root) * pace
         ceiling = np.minimum(outside[active], 4 * anchor[active])
         fallback = np.where(
             np.isinf(outside[active]), ceiling, (inside[active] + outside[active]) / 2
@@ -133,4 +171,4 @@ def _limit(
         last_anchor[active], last_root[active] = anchor[active], root
         anchor[active] = np.where((secant > inside[active]) & (secant < ceiling), secant, fallback)
         active = active[~(done | endless)]
-    return limit
+    return limit, current

@@ -18,6 +18,7 @@ from scipy import special
 from ..base.arrays import Array, Parameters, row_slices
 from ..base.sorted_sample import Sample
 from ..base.status import Status
+from ..compiled.engine import repeated
 from ..fits.estimators import estimate
 from ..fits.family import Family
 from ..fits.likelihood import PRIOR_BOUNDS
@@ -122,7 +123,8 @@ def estimates(experiment: Experiment, node: Node) -> Parameters:
     result = {name: np.empty(experiment.replicates) for name in family.parameter_names}
     for rows, sample in experiment.samples(node):
         fixed = {name: np.full(len(sample), truth[name]) for name in experiment.fixed}
-        found, status = estimate(family, experiment.method, sample, fixed)
+        with repeated(experiment.replicates):
+            found, status = estimate(family, experiment.method, sample, fixed)
         for name, values in result.items():
             values[rows] = np.where(
                 np.isin(status, (Status.OK, Status.ON_BOUND)), found[name], np.nan

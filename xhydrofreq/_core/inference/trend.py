@@ -9,6 +9,31 @@ from ..base.sorted_sample import Sample
 from ..base.status import Status
 
 
+def _lag_one(values: Array, times: Array) -> Array:
+    """The correlation of the ranks of values one step apart."""
+    order, sample = np.argsort(values, axis=1), Sample.sort(values)
+    after = Sample(sample.values[:, ::-1], sample.n).ties_before()[:, ::-1]
+    centred = np.arange(sample.width) + (after - sample.ties_before() + 1 - sample.n[:, None]) / 2
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, sample.padded(centred), axis=1)
+    steps, present = np.diff(times), ~np.isnan(values)
+    adjacent = steps < 1.5 * np.median(steps) if steps.size else steps > 0
+    pairs = (present[:, 1:] & present[:, :-1] & adjacent).sum(axis=1)
+    covariance = np.vecdot(ranks[:, 1:] * adjacent, ranks[:, :-1]) / pairs
+    return np.nan_to_num(covariance * (sample.n - 1) / np.vecdot(ranks, ranks))
+
+
+def _allowing_for_persistence(residuals: Array, times: Array, z: Array) -> Parameters:
+    """Under first-order autoregression, the variance of S is (1 + r) / (1 - r) times as great."""
+    n = (~np.isnan(residuals)).sum(axis=1)
+    # Removing a mean and a trend biases the correlation low.
+    r = np.clip((n * _lag_one(residuals, times) + 2) / np.maximum(n - 4, 1), 0, 0.9)
+    # The stronger the correlation, the more its own error matters.
+    freedom = n * (1 - r) / (2 * np.maximum(r, 1e-6) * (1 + r))
+    pvalue = 2 * special.stdtr(freedom, -np.abs(z) * np.sqrt((1 - r) / (1 + r)))
+    return {"serial_correlation": r, "serial_pvalue": pvalue}
+
+
 def mann_kendall(values: Array, times: Array, min_n: int) -> Parameters:
     """For values of shape (cells, times), with `times` ascending."""
     values = without_fill(values).astype(np.float64, order="C")
@@ -29,5 +54,6 @@ def mann_kendall(values: Array, times: Array, min_n: int) -> Parameters:
     z = (s - np.sign(s)) / np.sqrt((n * (n - 1.0) * (2 * n + 5) - tied_variance) / 18)
     tau = s / np.sqrt(1.0 * pairs * (pairs - tied_pairs))
     found = {"slope": slope, "s": s, "z": z, "tau": tau, "pvalue": 2 * special.ndtr(-np.abs(z))}
+    found |= _allowing_for_persistence(values - slope[:, None] * (times - times[0]), times, z)
     found = {name: np.where(status == Status.OK, value, np.nan) for name, value in found.items()}
     return found | {"n": n, "status": status}

@@ -9,6 +9,7 @@ from scipy import special
 from ..base.arrays import Array, Parameters, as_columns, row_slices, scalars_of, take
 from ..base.fill import without_fill
 from ..base.sorted_sample import Sample
+from ..compiled.engine import repeated
 from ..covariates.fitting import fit_regression
 from ..fits.distribution import return_level
 from ..fits.estimators import estimate
@@ -48,7 +49,7 @@ def plausibility(aic: Array, winner: Array) -> Array:
 
 def toward(own: Array, rival: Array, weight: Array, side: int) -> Array:
     """A lower (side -1) or upper (1) limit, moved to a rival's that lies further out."""
-    moved = np.where(np.isinf(rival), rival, own + weight * (rival - own))
+    moved = np.where(np.isinf(rival) | np.isinf(own), rival, own + weight * (rival - own))
     return np.where((side * (rival - own) > 0) & (weight > 0), moved, own)
 
 
@@ -132,8 +133,8 @@ def stretched(lower: Array, middle: Array, upper: Array, factor: Array) -> tuple
         factor * special.exprel(factor * bend) / special.exprel(bend) for bend in (-skew, skew)
     )
     return (
-        np.where(down > 0, middle - low * down, lower),
-        np.where(up > 0, middle + high * up, upper),
+        np.where((down > 0) & (down < np.inf), middle - low * down, lower),
+        np.where((up > 0) & (up < np.inf), middle + high * up, upper),
     )
 
 
@@ -168,7 +169,8 @@ class Jackknife:
         parts = []
         for rows in row_slices(len(cell), values.shape[1], 300_000):
             left_out = self.groups[partition[rows]] == group[rows, None]
-            parts.append(refit(np.where(left_out, np.nan, values[cell[rows]]), cell[rows]))
+            with repeated(each):
+                parts.append(refit(np.where(left_out, np.nan, values[cell[rows]]), cell[rows]))
         return np.concatenate(parts).reshape(len(values), each, -1)
 
     def coefficients(self, fit: Fitted) -> Array:

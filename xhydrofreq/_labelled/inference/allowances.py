@@ -12,7 +12,7 @@ from ..._core.base.arrays import Array, Parameters, take
 from ..._core.fits.model import Model
 from ..._core.inference import widening
 from ..._core.inference.intervals import Request
-from ..._core.inference.inversion import period_interval
+from ..._core.inference.inversion import LevelLimits, period_interval
 from ..base.arguments import Values, labelled, require
 from ..stored.fit import CELL_MEMBERS, Fit, by_model
 from .limits import Limits, sample_inputs
@@ -30,7 +30,9 @@ def _joined(limits: Limits, inputs: dict[str, xr.DataArray], how: dict[str, Any]
     return replace(limits, inputs=limits.inputs | inputs, how=limits.how | options, inverse=None)
 
 
-def _of_rival(own: Limits, prefix: str, winner: Model, cells: Parameters, at: Array) -> Parameters:
+def _of_rival(
+    own: LevelLimits, prefix: str, winner: Model, cells: Parameters, at: Array
+) -> Parameters:
     """A rival's limits, in the cells where it has any weight."""
     result = {name: np.full(at.shape, np.nan) for name in _RESULTS}
     weight = cells[f"{prefix}weight"]
@@ -42,7 +44,7 @@ def _of_rival(own: Limits, prefix: str, winner: Model, cells: Parameters, at: Ar
         model = replace(
             model, largest=winner.largest, smallest=winner.smallest, several=winner.several
         )
-        return own.kernel(model, some, some["_at"])
+        return own(model, some, some["_at"])
 
     found = by_model(kernel, take(tile | {"_at": at}, rows))
     for name in result.keys() & found.keys():
@@ -61,7 +63,7 @@ def with_choice(limits: Limits, rivals: Sequence[tuple[Fit, xr.DataArray, Limits
         along = {prefix + name: dims for name, dims in own.how.get("along", {}).items()}
         how = {"along": along, "ragged": [prefix + name for name in own.how.get("ragged", ())]}
         limits = _joined(limits, {prefix + name: data for name, data in inputs.items()}, how)
-        readers.append(partial(_of_rival, own, prefix))
+        readers.append(partial(_of_rival, own.kernel, prefix))
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
         others = [read(model, cells, periods) for read in readers]
@@ -75,6 +77,7 @@ def with_pooling(limits: Limits, fit: Fit, request: Request, sample: Any) -> Lim
     if jackknife is None:
         return limits
     read, inputs, how = sample_inputs(fit, sample, "confidence_interval", True)
+    inner = limits.kernel
 
     def with_refits(model: Model, cells: Parameters) -> Parameters:
         refits = jackknife.parameters(model, cells, read and read(model, cells))
@@ -82,7 +85,7 @@ def with_pooling(limits: Limits, fit: Fit, request: Request, sample: Any) -> Lim
 
     def widened(model: Model, cells: Parameters, periods: Array) -> Parameters:
         refits = {name.removeprefix("refit:"): cells[name] for name in cells if "refit:" in name}
-        found = limits.kernel(model, cells, periods)
+        found = inner(model, cells, periods)
         return widening.with_correlation(request, jackknife, refits, model, cells, periods, found)
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
@@ -104,6 +107,7 @@ def with_shape_sd(limits: Limits, fit: Fit, request: Request, shape_sd: Values) 
 
     for model in fit.models:
         check(model)
+    inner = limits.kernel
     spread = require(
         fit.argument(shape_sd, lambda value: labelled(value, "shape_sd", None)),
         lambda sd: (sd >= 0) & np.isfinite(sd),
@@ -112,7 +116,7 @@ def with_shape_sd(limits: Limits, fit: Fit, request: Request, shape_sd: Values) 
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
         check(model)
-        found = limits.kernel(model, cells, periods)
+        found = inner(model, cells, periods)
         return widening.with_shape_error(request, model, cells, periods, found)
 
     return replace(_joined(limits, {"shape_sd": spread}, {}), kernel=kernel)

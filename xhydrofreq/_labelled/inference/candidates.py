@@ -52,8 +52,9 @@ def keep_candidates(
         }
         for name, (variable, own) in members.items():
             title = f"{own.get('long_name', name)}, for the candidate {label}"
+            units = "1" if name == "fit_code" else own.get("units")
             variables[_stored_name(label, name)] = variable
-            attrs[_stored_name(label, name)] = described(title, own.get("units"))
+            attrs[_stored_name(label, name)] = described(title, units)
     return variables, attrs
 
 

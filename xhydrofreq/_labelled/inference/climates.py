@@ -10,15 +10,42 @@ from scipy import special
 from ..._core.base.arrays import Parameters
 from ..._core.base.random import DEFAULT_SEED
 from ..._core.fits.model import Model
-from ..._core.inference.with_covariates import compare
+from ..._core.inference.climates import MEASURES, compare
+from ..._core.inference.widening import toward
 from ..base.arguments import Values
-from ..base.bridge import floats
+from ..base.bridge import floats, map_cells
 from ..base.metadata import described
 from ..covariates.climate import climate_from, from_origin, moved_to
 from ..covariates.records import fit_inputs
 from ..stored.fit import Fit, level_attrs, map_fits, periods_for
 from ..stored.observations import sample_behind
+from .candidates import candidates_of
 from .intervals import new_request
+from .limits import check_fitted_to
+from .pooling import jackknife_for
+
+_SIDES = {"lower": -1, "upper": 1}
+_METHODS = ("bootstrap", "resample", "normal", "profile")
+
+
+def _envelope(winner: xr.Dataset, rivals: list[tuple[xr.Dataset, xr.DataArray]]) -> xr.Dataset:
+    """After `best`, the limits that take in those of the plausible families."""
+    sides = {f"{name}_{side}": sign for name in MEASURES for side, sign in _SIDES.items()}
+    inputs = {name: winner[name] for name in sides}
+    for i, (rival, weight) in enumerate(rivals):
+        inputs |= {f"{name}{i}": rival[name] for name in sides} | {f"weight{i}": weight}
+
+    def kernel(cells: Parameters) -> Parameters:
+        result = {}
+        for name, sign in sides.items():
+            moved = [
+                sign * toward(cells[name], cells[f"{name}{i}"], cells[f"weight{i}"], sign)
+                for i in range(len(rivals))
+            ]
+            result[name] = sign * np.max(moved, axis=0)
+        return result
+
+    return winner.assign(map_cells(kernel, inputs, floats(*sides)))
 
 
 def compare_climates(
@@ -29,7 +56,7 @@ def compare_climates(
     x: Values | None = None,
     T: Values | None = None,
     level: float = 0.95,
-    method: str = "bootstrap",
+    method: str | None = None,
     sample: Any = None,
     replicates: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -43,8 +70,15 @@ def compare_climates(
     x, T
         The event, by its level or by its return period in the target climate.
     method
-        "bootstrap" (parametric percentiles, for each cell), "resample" (needs `sample`), or
-        "normal" (the delta method, which suits large grids).
+        "profile": the profile likelihood, and the default if `sample` is given. Only this one
+        holds on a bounded tail, as of temperatures, and gives a finite lower limit where the ratio
+        is infinite.
+        "bootstrap": parametric percentiles for each cell, and the default without `sample`.
+        "resample": percentiles from resampling `sample`.
+        "normal": the delta method, which is the quickest.
+    sample
+        The values or peaks that were fitted. For pooled members it also lets the limits allow for
+        their correlation within a year.
 
     Returns
     -------
@@ -56,8 +90,8 @@ def compare_climates(
     --------
     >>> data = xhydrofreq.tutorial.warming()
     >>> fit = data.pr.freq.fit("gev", "mle", covariates={"scale": data.gmst})
-    >>> change = fit.freq.compare_climates({"gmst": 0}, {"gmst": 2}, T=100, method="normal")
-    >>> bool((change.probability_ratio > 1).all())
+    >>> change = fit.freq.compare_climates({"gmst": 0}, {"gmst": 2}, T=100, sample=data.pr)
+    >>> bool((change.probability_ratio_upper > 1).all())
     True
     """
     if (x is None) == (T is None):
@@ -65,26 +99,30 @@ def compare_climates(
             "Give the event by exactly one of x= (its level) and T= (its return period)."
         )
 
-    def evaluate(fit: Fit) -> xr.Dataset:
-        request = new_request(
-            fit, method, ("bootstrap", "resample", "normal"), level, False, seed, replicates
-        )
-        wanted = climate_from(fit, target, "compare_climates")
-        base = moved_to(fit, climate_from(fit, reference, "compare_climates", "_reference"))
-        given = (
-            sample_behind(fit, sample, "method='resample'")
-            if request.method == "resample"
-            else None
-        )
-        read, inputs, how = fit_inputs(base, given)
-        inputs |= {f"{name}_wanted": value for name, value in wanted.items()}
-        inputs |= {"x": fit.level(x)} if T is None else {"T": periods_for(fit, T)}
+    if method is None:
+        method = "bootstrap" if sample is None else "profile"
 
-        def kernel(model: Model, cells: Parameters) -> Parameters:
-            tile = read(model, cells)
-            return compare(
-                request, tile, from_origin(tile.design, cells), cells.get("T"), cells.get("x")
-            )
+    def evaluate(fit: Fit) -> xr.Dataset:
+        request = new_request(fit, method, _METHODS, level, False, seed, replicates)
+        climate_from(fit, target, "compare_climates")
+        jackknife = jackknife_for(fit, sample, "compare_climates", request.seed)
+        needed = jackknife or request.method in ("profile", "resample")
+        given = sample_behind(fit, sample, f"method={request.method!r}") if needed else None
+        event = {"x": fit.level(x)} if T is None else {"T": periods_for(fit, T)}
+
+        def of_family(one: Fit) -> xr.Dataset:
+            wanted = climate_from(one, target, "compare_climates")
+            base = moved_to(one, climate_from(one, reference, "compare_climates", "_reference"))
+            read, inputs, how = fit_inputs(base, given)
+            inputs |= {f"{name}_wanted": value for name, value in wanted.items()} | event
+
+            def kernel(model: Model, cells: Parameters) -> Parameters:
+                tile = read(model, cells)
+                check_fitted_to(model, cells, tile)
+                climate = from_origin(tile.design, cells)
+                return compare(request, tile, climate, cells.get("T"), cells.get("x"), jackknife)
+
+            return base.apply(kernel, floats(*attrs), inputs, **how)
 
         measures = {
             "probability_ratio": described("probability ratio"),
@@ -101,7 +139,9 @@ def compare_climates(
                 attrs[f"{name}_{side}"] = own | {
                     "long_name": f"{side} {100 * level:g} % limit of {own['long_name']}"
                 }
-        result = base.apply(kernel, floats(*attrs), inputs, **how)
+        result = of_family(fit)
+        if request.method != "normal" and (rivals := candidates_of(fit)):
+            result = _envelope(result, [(of_family(rival), weight) for rival, weight in rivals])
         return fit.quantity.label(result, f"compare_climates({level=}, {method=})", attrs)
 
     return map_fits(obj, "compare_climates", evaluate, covariates=True)

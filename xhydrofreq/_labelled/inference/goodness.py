@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.base.arrays import Parameters, scalars_of, take
+from ..._core.base.arrays import Array, Parameters, as_columns, scalars_of, take
+from ..._core.base.fill import without_fill
 from ..._core.base.random import DEFAULT_SEED
 from ..._core.base.sorted_sample import Sample
+from ..._core.base.status import warn
+from ..._core.covariates.fitting import fit_regression
 from ..._core.fits.model import Model
 from ..._core.inference import goodness
 from ..._core.inference import with_covariates as regression_inference
 from ..._core.inference.tables import MAX_REPLICATES, REPLICATES, Experiment
-from ..base.arguments import position_constants, whole_number
+from ..base.arguments import Values, labelled, position_constants, require, whole_number
 from ..base.bridge import floats
 from ..base.metadata import described
+from ..covariates.fitting import stored_coefficients
 from ..stored.fit import Fit, map_fits
-from .intervals import sample_inputs
+from .limits import fitted_to_another, sample_inputs
 
 _NAMES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "chi2": "chi-square"}
 TEST_ATTRS = {
@@ -38,6 +42,23 @@ OTHER_ATTRS = {
 }
 
 
+def _unrounded(model: Model, cells: Parameters, read: Any, refit: Array, seed: int) -> Parameters:
+    """The cells with their rounding undone, and refitted where `refit`, like simulated ones."""
+    fixed = {name: cells[name] for name in model.fixed}
+    tile = read(model, cells) if model.covariates else None
+    at_each = regression_inference.residuals(tile)[1] if tile else as_columns(scalars_of(cells))
+    values = goodness.unrounded(model, at_each, cells["sample"], cells["rounding"], seed)
+    if tile:
+        again = fit_regression(model, tile.terms, values, tile.design, fixed, 2)
+        found = stored_coefficients(model, tile.terms, again.coefficients, None)
+    else:
+        found = model.fit(Sample.sort(values), fixed, 2)
+    better = refit & ~np.isnan(found["sigma"])
+    names = [*model.free, *(term.name for term in tile.terms)] if tile else model.free
+    refitted = {name: np.where(better, found[name], cells[name]) for name in names}
+    return cells | refitted | {"sample": values}
+
+
 def assess_fit(
     fit: Fit,
     sample: Any,
@@ -47,6 +68,7 @@ def assess_fit(
     formula: Any,
     seed: int,
     replicates: int,
+    rounding: Values | None = None,
 ) -> xr.Dataset:
     formula, seed = position_constants(formula), whole_number(seed, "seed", 0)
     replicates = whole_number(replicates, "replicates", 20, MAX_REPLICATES)
@@ -54,20 +76,49 @@ def assess_fit(
         classes = whole_number(
             classes, "classes", max(len(model.free) for model in fit.models) + 2, 1000
         )
+    if fit.models[0].posterior:
+        raise ValueError(f"{job} takes the fit that a posterior was made from, not its draws.")
     read, inputs, how = sample_inputs(fit, sample, job, required=True)
+    if rounding is not None:
+        inputs["rounding"] = require(
+            fit.argument(rounding, lambda v: labelled(v, "rounding", None, fit.quantity.units)),
+            lambda step: (step >= 0) & np.isfinite(step),
+            "rounding must be the step of the data, or 0.",
+        )
 
-    def assess(model: Model, cells: Parameters) -> Parameters:
-        experiment = Experiment.of(model, seed, replicates) if with_tests else None
+    def as_given(model: Model, cells: Parameters, tested: bool) -> Parameters:
+        experiment = Experiment.of(model, seed, replicates) if tested else None
         if model.covariates:
             return regression_inference.assess(read(model, cells), experiment, classes, formula)
-        return goodness.assess(
-            model,
-            scalars_of(cells),
-            Sample.from_data(cells["sample"]),
-            experiment,
-            classes,
-            formula,
-        )
+        values = Sample.from_data(cells["sample"])
+        return goodness.assess(model, scalars_of(cells), values, experiment, classes, formula)
+
+    def assess(model: Model, cells: Parameters) -> Parameters:
+        # These are made from more than the sample, so that a refit would be another fit.
+        foreign = np.ones(len(cells["mu"]), bool)
+        if not (model.regional or model.censored or model.durations):
+            foreign = fitted_to_another(model, cells, read and read(model, cells))
+            if foreign.any():
+                warn(
+                    f"The sample given to {job} is not the one that this fit was made from. Its "
+                    "p-values and criteria allow for an estimation from this very sample, so they "
+                    "do not apply. To test given parameters, use from_parameters without n=."
+                )
+        result = as_given(model, cells, with_tests)
+        if not with_tests:
+            return result
+        values = without_fill(cells["sample"], quietly=True).astype(np.float64)
+        step = cells.get("rounding")
+        if step is None:
+            wet = np.where((values == 0) & model.zeros, np.nan, values)
+            step = goodness.rounding_step(Sample.sort(wet))
+        rows = (step > 0) & ~np.isnan(cells["sigma"])
+        if rows.any():
+            own = take(cells | {"sample": values, "rounding": step}, rows)
+            tests = as_given(model, _unrounded(model, own, read, ~foreign[rows], seed), True)
+            for name in TEST_ATTRS:
+                result[name][rows] = tests[name]
+        return result | {"rounding": step + 0 * cells["sigma"]}
 
     def kernel(model: Model, cells: Parameters) -> Parameters:
         result = assess(model, cells)
@@ -79,7 +130,8 @@ def assess_fit(
                 result[name][given] = values
         return result
 
-    attrs = (TEST_ATTRS if with_tests else {}) | OTHER_ATTRS
+    step = {"rounding": described("rounding step allowed for", fit.quantity.units)}
+    attrs = TEST_ATTRS | OTHER_ATTRS | step if with_tests else OTHER_ATTRS
     return fit.quantity.label(
         fit.apply(kernel, floats(*attrs), inputs, **how), f"{job}({seed=})", attrs
     )
@@ -93,6 +145,7 @@ def goodness_of_fit(
     formula: str | tuple[float, float] = "weibull",
     seed: int = DEFAULT_SEED,
     replicates: int = REPLICATES,
+    rounding: Values | None = None,
 ) -> xr.Dataset:
     """How well the fit describes the values or peaks that it was made from.
 
@@ -104,12 +157,16 @@ def goodness_of_fit(
         The plotting position for `correlation` and `relative_rmse`.
     seed, replicates
         For the simulated fits behind the p-values, which so allow for the estimation.
+    rounding
+        The step to which the values were rounded; 0 for none. By default each cell's is found from
+        its ties. The three tests then spread each value at random within its step, and refit.
 
     Returns
     -------
     `ks`, `ad` and `chi2`, each with `*_pvalue`; `chi2_dof`, `correlation`, `relative_rmse`,
-    `loglik`, `aic` and `bic`. A value outside the fitted support makes `loglik` -inf and the
-    criteria inf, and counts as a probability of 1e-12 in `ad`.
+    `loglik`, `aic`, `bic`, and the `rounding` step. A value outside the fitted support makes
+    `loglik` -inf and the criteria inf, and counts as a probability of 1e-12 in `ad`. A sample
+    other than the fitted one gets a warning.
 
     Examples
     --------
@@ -127,5 +184,6 @@ def goodness_of_fit(
         formula=formula,
         seed=seed,
         replicates=replicates,
+        rounding=rounding,
     )
     return map_fits(obj, "goodness_of_fit", assess, covariates=True)

@@ -143,9 +143,10 @@ def _from_sampling(fit: Fit, request: intervals.Request, sample: Any) -> Limits:
     read, inputs, how = sample_inputs(fit, wanted, f"method={request.method!r}", needed)
 
     def kernel(model: Model, cells: Parameters, periods: Array) -> Parameters:
-        check_fitted_to(model, cells)
-        if model.covariates:
-            return level_interval(request, read(model, cells), periods)
+        tile = read(model, cells) if model.covariates else None
+        check_fitted_to(model, cells, tile)
+        if tile:
+            return level_interval(request, tile, periods)
         return intervals.interval(request, model, cells, periods)
 
     return Limits(kernel, inputs, how)
@@ -315,11 +316,11 @@ def standard_errors(
 
     def evaluate(fit: Fit) -> xr.Dataset:
         request = new_request(fit, "normal", _METHODS, 0.95, False, seed, replicates)
-        own = _own_rule(fit.models[0])
+        own, own_errors, read, jackknife = _own_rule(fit.models[0]), None, None, None
         if own:
             limits = limits_of(fit, replace(request, method="bootstrap"), sample)
             fit, inputs, how = limits.fit or fit, limits.inputs, limits.how
-            if limits.errors is None:
+            if (own_errors := limits.errors) is None:
                 raise ValueError(
                     f"standard_errors does not serve this kind of fit ({own}). "
                     "confidence_interval gives the standard error of a return level."
@@ -331,8 +332,8 @@ def standard_errors(
 
         def kernel(model: Model, cells: Parameters) -> Mapping[str, Any]:
             _check_same_rule(model, own)
-            if own and limits.errors:
-                return limits.errors(model, cells)
+            if own_errors:
+                return own_errors(model, cells)
             check_fitted_to(model, cells)
             errors = as_if_independent(model, cells)
             if jackknife:

@@ -19,18 +19,18 @@ _MAX_TREND_LENGTH = 8_000
 def trend_test(obj: Data, *, dim: Dims = None, min_n: int = 10) -> xr.Dataset:
     """The Mann-Kendall test for a monotonic trend, and Sen's slope, allowing for ties and gaps.
 
-    The test assumes independent values, as annual extremes usually are.
-
     Returns
     -------
     `slope` per year (per step, if the dimension has no coordinate); `s`, `z` and Kendall's
-    `tau` (τ-b); the two-sided `pvalue`; `n` and `status`.
+    `tau` (τ-b); `n` and `status`; and two two-sided p-values. `serial_pvalue` allows for the
+    lag-1 `serial_correlation` that remains about the trend, and is the one to use. The classical
+    `pvalue` takes the values as independent, and finds too many trends where they are not.
 
     Examples
     --------
     >>> years = np.arange(1990, 2020)
     >>> found = xr.DataArray(2.0 * years, coords={"year": years}).freq.trend_test()
-    >>> float(found.slope), bool(found.pvalue < 0.001)
+    >>> float(found.slope), bool(found.serial_pvalue < 0.001)
     (2.0, True)
     """
     min_n = whole_number(min_n, "min_n", 3)
@@ -55,6 +55,8 @@ def trend_test(obj: Data, *, dim: Dims = None, min_n: int = 10) -> xr.Dataset:
             "z": described("standardised Mann-Kendall statistic"),
             "tau": described("Kendall's tau-b with time"),
             "pvalue": described("two-sided p-value of the Mann-Kendall test"),
+            "serial_pvalue": described("two-sided p-value that allows for serial correlation"),
+            "serial_correlation": described("lag-1 rank correlation allowed for"),
         }
         result = map_cells(
             lambda cells: mann_kendall(cells["sample"], times, min_n),
