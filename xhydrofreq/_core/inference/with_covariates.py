@@ -13,7 +13,7 @@ from ..base.random import uniforms
 from ..base.sorted_sample import Sample
 from ..covariates.fitting import RegressionFit, refit_regression
 from ..covariates.regression import Regression, Term, parameters_at
-from ..fits.distribution import Continuous, exceedance, flip, return_level
+from ..fits.distribution import Continuous, flip, return_level
 from ..fits.families._bent import Bent, bend
 from ..fits.family import Family
 from ..fits.model import Model
@@ -131,7 +131,8 @@ class Fitted:
             len(self.cells), request.replicates, count, refit, width, request.level
         )
 
-    def profile(self, statistic: Statistic, count: int, level: float) -> Parameters:
+    def likelihood(self) -> tuple[Regression, Array, Statistic]:
+        """The objective, the fits as points of it, and the way from points to coefficients."""
         assert self.values is not None
         objective = Regression(
             self.model,
@@ -143,18 +144,27 @@ class Fitted:
         centred = self.coefficients.copy()
         at_means = parameters_at(self.terms, self.coefficients, objective.means)
         centred[0], centred[1] = at_means["mu"], np.log(at_means["sigma"])
-        rows, column = np.divmod(np.arange(len(self.cells) * count), count)
 
-        def target(point: Array, problems: Array) -> Array:
-            cells = rows[problems]
+        def coefficients_at(point: Array, cells: Array) -> Array:
             coefficients = objective.coefficients(point, cells)
             at_origin = parameters_at(
                 self.terms, coefficients, {k: -v[cells] for k, v in objective.means.items()}
             )
             coefficients[0], coefficients[1] = at_origin["mu"], np.log(at_origin["sigma"])
-            return statistic(coefficients, cells)[np.arange(len(cells)), column[problems]]
+            return coefficients
 
-        start, problems = objective.point(centred)[:, rows], np.arange(len(rows))
+        return objective, objective.point(centred), coefficients_at
+
+    def profile(self, statistic: Statistic, count: int, level: float) -> Parameters:
+        objective, best, coefficients_at = self.likelihood()
+        rows, column = np.divmod(np.arange(len(self.cells) * count), count)
+
+        def target(point: Array, problems: Array) -> Array:
+            cells = rows[problems]
+            values = statistic(coefficients_at(point, cells), cells)
+            return values[np.arange(len(cells)), column[problems]]
+
+        start, problems = best[:, rows], np.arange(len(rows))
         _, *limits = profile_limits(
             lambda at, some: objective(at, rows[some]),
             target,
@@ -194,46 +204,6 @@ def level_interval(request: Request, fit: Fitted, periods: Array) -> Parameters:
         }
         found |= limits | {"failed": pivots["failed"]}
     return complete(request, fit.model, fit.parameters, periods, estimate, found)
-
-
-def compare(
-    request: Request, fit: Fitted, target: Parameters, period: Array | None, x: Array | None
-) -> Parameters:
-    """An event, given by `x` or its `period` in the `target` climate, against the origin's."""
-    model, everyone = fit.model, fit.cells
-    if x is None:
-        assert period is not None
-        x = return_level(
-            model, fit.at(fit.coefficients, everyone, as_columns(target)), period[:, None]
-        )[:, 0]
-
-    def contrasts(coefficients: Array, cells: Array) -> Array:
-        before, after = (
-            fit.at(coefficients, cells),
-            fit.at(coefficients, cells, as_columns(take(target, cells))),
-        )
-        event = x[cells, None]
-        chance = exceedance(model, after, event)[1]
-        rarity = 1 / chance if period is None else period[cells, None]
-        now, then = (return_level(model, climate, rarity) for climate in (after, before))
-        ratio = np.log(chance) - np.log(exceedance(model, before, event)[1])
-        return np.concatenate([ratio, now - then, 100 * (now / then - 1)], axis=1)
-
-    estimate = contrasts(fit.coefficients, everyone)
-    if request.method == "normal":
-        reach = request.critical * fit.error(contrasts, fit.coefficients, fit.covariance, everyone)
-        found = {"lower": estimate - reach, "upper": estimate + reach, "failed": 0 * estimate}
-    else:
-        found = fit.bootstrap(request, 3, lambda again, cells: contrasts(again.coefficients, cells))
-    result = {"event": x, "failed": np.where(np.isnan(x), np.nan, found["failed"].max(axis=1))}
-    for i, name in enumerate(("probability_ratio", "intensity_change", "relative_change")):
-        for suffix, values in (
-            ("", estimate),
-            ("_lower", found["lower"]),
-            ("_upper", found["upper"]),
-        ):
-            result[name + suffix] = np.exp(values[:, i]) if i == 0 else values[:, i]
-    return result
 
 
 def residuals(fit: Fitted) -> tuple[Array, Parameters]:

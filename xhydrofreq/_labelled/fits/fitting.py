@@ -42,6 +42,7 @@ from ..stored.fit import (
 from ..stored.kinds import method_of
 from ..stored.meaning import Meaning
 from ..stored.observations import Dims, Observations, map_samples
+from ..stored.prior import prior_variables
 
 
 def fit(
@@ -56,6 +57,7 @@ def fit(
     per_year: float | None = None,
     zeros: bool = False,
     covariates: Covariates | None = None,
+    shape_prior: tuple[float, float] | None = None,
 ) -> xr.Dataset:
     """Fit a family to each cell of a sample, of the result of `peaks`, or of a flood record.
 
@@ -83,6 +85,10 @@ def fit(
     covariates
         ``{"mu": gmst, "sigma": [gmst, soi]}`` makes `mu` linear and `sigma` log-linear in named
         DataArrays. ``{"scale": gmst}`` gives both one exponential factor. See `at`.
+    shape_prior
+        For "gmle": the mean and standard deviation of a beta prior on shapes from -0.5 to 0.5.
+        The default, (0.1, 0.122), is Martins and Stedinger's **for floods**. It puts the levels
+        of a bounded tail too high, so for temperatures pass one like (-0.2, 0.1).
 
     Returns
     -------
@@ -104,6 +110,8 @@ def fit(
         raise TypeError("zeros must be True or False. Set values that count as dry to 0 first.")
     if own := method_of(obj, "fit"):
         options = {"tail": tail, "per_year": per_year, "zeros": zeros, "covariates": covariates}
+        if shape_prior is not None:
+            raise ValueError("shape_prior= applies to a plain sample or to peaks.")
         return own(obj, dist, method, dim, min_n, fixed, **options)
 
     def fit_one(sample: Observations, name: Any) -> xr.Dataset:
@@ -113,7 +121,8 @@ def fit(
             replace(model, several=meaning.count != 1, covariates=covariates is not None)
             for model in _models(sample, dist, method, meaning.lower, given, zeros)
         ]
-        held = _held_values(sample, models, given)
+        prior = prior_variables(shape_prior, models)
+        held = _held_values(sample, models, given) | prior
         code = code_array(models, is_list(dist))
         if is_list(dist):
             check_names_free(["dist"], sample.data)
@@ -132,6 +141,9 @@ def fit(
             check_names_free(["per_year"], variables)
             zero = xr.zeros_like(variables["mu"]).variable
             variables["per_year"] = zero + meaning.per_year.variable
+        check_names_free(prior, variables)
+        for key, value in prior.items():
+            variables[key] = xr.zeros_like(variables["mu"]).variable + value.variable
         ordered = variables.transpose(*code.dims, ...)
         return store(ordered, models, meaning.quantity, call, notes, more)
 

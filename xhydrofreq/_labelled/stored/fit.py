@@ -27,10 +27,20 @@ from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import CAUTION_ATTRS, STATUS_ATTRS, Attrs, Quantity, described
 from ..base.variables import combine
 from .kinds import DATA_UNITS, Kind, Stored
+from .prior import PRIOR_ATTRS, with_priors
 
 ModelKernel = Callable[[Model, Parameters], Mapping[str, Any]]
 
-CELL_MEMBERS = (*PARAMETER_NAMES, "n", "zero_probability", "rate", "per_year", "draws", "fit_code")
+CELL_MEMBERS = (
+    *PARAMETER_NAMES,
+    "n",
+    "zero_probability",
+    "rate",
+    "per_year",
+    "draws",
+    *PRIOR_ATTRS,
+    "fit_code",
+)
 CAUTION_OUTPUT = {"caution": Output(CAUTION_DTYPE)}  # beside `fit_outputs`, in a fit to data
 RAW_STEP, SAMPLE_DIMS, TERMS = "raw_step", "sample_dims", "terms"
 _MIXED_COVARIATES = (
@@ -114,7 +124,7 @@ def by_model(
     """Run `kernel` on the cells of each model that `split` finds in a tile's codes."""
     count = len(tile[key])
     results: dict[str, Array] = {}
-    for model, rows in split(tile[key]):
+    for model, rows in with_priors(split(tile[key]), tile, key):
         if isinstance(rows, slice):
             return kernel(model, tile)
         for name, values in kernel(model, take(tile, rows)).items():
@@ -284,6 +294,7 @@ FIT = Kind(
         "caution": CAUTION_ATTRS,
         "threshold": described("threshold", DATA_UNITS),
         "family": described("best family"),
+        **PRIOR_ATTRS,
     },
     required=("n", "status"),
     origin="a fit, the whole Dataset that .freq.fit() returns. From a series, call "
