@@ -93,8 +93,12 @@ def speed():
         row(title, 1e6 * new, 1e6 * old, old / new)
 
 
-def main():
-    print("Held in %, and in brackets the median of the estimate over the lower limit.")
+def coverage_tables():
+    print("\nJoint periods: held in %, and the median of the estimate over the lower limit.")
     coverage("annual extremes", ANNUAL, annual_pairs, KINDS[:3])
     coverage("peaks", PEAKS, peak_pairs, KINDS)
+
+
+def main():
+    coverage_tables()
     speed()

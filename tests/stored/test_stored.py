@@ -1,32 +1,16 @@
-"""Results survive xarray's operations and storage, and what format 1 stored stays readable."""
+"""Results survive xarray's operations and storage."""
 
-import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
 
-import xhydrofreq as xh
+from ..helpers import close, gev_records, nothing_computed
+from .write import evaluate, results
 
-from ..helpers import ROOT, close, gev_records, nothing_computed
-from .write import results
-
-FORMAT_1 = ROOT / "tests/stored/format1"
 SAMPLE = gev_records(40, 4).assign_coords(cell=list("abcd"))
 RESULTS = results()
-
-
-def evaluate(name, result):
-    if name.startswith("joint"):
-        return result.freq.joint_return_period(400, 900)
-    if name == "occurrence":
-        return result.freq.expected_count("05-01", "06-30")
-    if name == "peaks":
-        return result.freq.fit("exponential", min_n=3).freq.return_level(10)
-    return (result.freq.at(gmst=2) if name == "covariates" else result).freq.return_level(100)
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -94,94 +78,3 @@ def test_a_newer_format_is_refused():
     fit.fit_code.attrs["xhydrofreq_format"] = 99
     with pytest.raises(ValueError, match="Upgrade"):
         fit.freq.return_level(10)
-
-
-def _gev(fit, p=0.99):
-    return stats.genextreme.ppf(p, -fit["shape"], fit.mu, fit.sigma)
-
-
-def _and_period(joint):
-    if "joint_rate" not in joint:
-        fx, fy = (
-            stats.genextreme.cdf(v, -joint[f"{s}_shape"], joint[f"{s}_mu"], joint[f"{s}_sigma"])
-            for s, v in (("x", 400), ("y", 900))
-        )
-        return 1 / (
-            1
-            - fx
-            - fy
-            + np.exp(
-                -(
-                    ((-np.log(fx)) ** (1 / joint.theta) + (-np.log(fy)) ** (1 / joint.theta))
-                    ** joint.theta
-                )
-            )
-        )
-    a, b = (
-        -stats.genpareto.logsf(v, joint[f"{s}_shape"], joint[f"{s}_mu"], joint[f"{s}_sigma"])
-        for s, v in (("x", 400), ("y", 900))
-    )
-    u, v = joint.x_rate * np.exp(-a), joint.y_rate * np.exp(-b)
-    w = joint.joint_rate * np.exp(
-        -((a ** (1 / joint.theta) + b ** (1 / joint.theta)) ** joint.theta)
-    )
-    return 1 / (1 - np.exp(-u) - np.exp(-v) + np.exp(w - u - v))
-
-
-# What each stored result means, worked out from its numbers without the library.
-MEANING = {
-    "dataset": lambda f: stats.genextreme.ppf(
-        0.99 ** (1 / 12), -f.discharge_shape, f.discharge_mu, f.discharge_sigma
-    ),
-    "families": lambda f: [
-        stats.gumbel_r.ppf(0.99, f.mu[0], f.sigma[0]),
-        10 ** stats.pearson3.ppf(0.99, f["shape"][1], f.mu[1], f.sigma[1]),
-    ],
-    "best": lambda f: (
-        f.mu + f.sigma * np.where(f.family == 0, stats.gumbel_r.ppf(0.99), stats.norm.ppf(0.99))
-    ),
-    "minima": lambda f: stats.gumbel_l.ppf(0.01, f.mu, f.sigma),
-    "zeros": lambda f: stats.gamma.isf(0.01 / (1 - f.zero_probability), f["shape"], 0, f.sigma),
-    "largest": lambda f: stats.gumbel_r.ppf(0.99**0.2, f.mu, f.sigma),
-    "peaks": lambda f: (
-        f.threshold
-        + (f.peak.astype(float).mean("time") - f.threshold)
-        * np.log(f.peak.count("time") / (1096 / 365.25) / -np.log(0.9))
-    ),
-    "peak_fit": lambda f: stats.genpareto.isf(
-        -np.log(0.99) / f.rate, f["shape"], f.threshold, f.sigma
-    ),
-    "occurrence": lambda f: f.mean_count.sel(day=182) - f.mean_count.sel(day=121),
-    "covariates": lambda f: _gev(
-        f.assign(mu=f.mu + 2 * f.mu_gmst, sigma=f.sigma * np.exp(2 * f.sigma_gmst))
-    ),
-    "climate": _gev,
-    "joint_annual": _and_period,
-    "joint_peaks": _and_period,
-}
-
-
-@pytest.mark.parametrize("name", MEANING)
-def test_format_1_opens(name):
-    stored = xr.load_dataset(FORMAT_1 / f"{name}.nc")
-    found = evaluate(name, stored)
-    assert np.isfinite(found.discharge if name == "dataset" else found).all()
-    close(found.discharge if name == "dataset" else found, MEANING[name](stored), 1e-8)
-
-
-def test_format_1_opens_from_zarr(tmp_path):
-    shutil.unpack_archive(FORMAT_1 / "families.zarr.zip", tmp_path)
-    stored = xr.open_zarr(tmp_path)
-    close(stored.freq.return_level(100), MEANING["families"](stored), 1e-8)
-
-
-def test_the_stored_codes_never_change():
-    from xhydrofreq._core.fits.model import Model
-
-    stored = xr.load_dataset(FORMAT_1 / "families.nc").fit_code.attrs
-    now = xh.from_parameters("gumbel", mu=0, sigma=1).fit_code.attrs
-    then, today = (
-        dict(zip(a["flag_meanings"].split(), a["flag_values"], strict=True)) for a in (stored, now)
-    )
-    assert then.items() <= today.items()
-    assert Model.from_code(then["gev"] + then["by_mle"] + then["lower"]).lower

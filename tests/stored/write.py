@@ -20,6 +20,14 @@ def results():
     moving = warming.pr.freq.fit(
         "gev", "mle", covariates={"mu": warming.gmst, "sigma": warming.gmst}
     )
+    pair = peaks.isel(station=0), peaks.isel(station=1)
+    sites = xh.tutorial.discharge(20, 5).discharge.freq.block_maxima()
+    rain = xh.tutorial.rainfall(20, (1, 2)).pr.isel(lat=0).rename(lon="station").compute()
+    rain = rain.assign_coords(station=flow.station.values)
+    idf = rain.freq.block_maxima(window=["1D", "2D", "5D"], window_op="total").freq.fit_idf()
+    record = maxima.freq.with_history(1900, 1940, 2 * maxima.max("time"))
+    pooled = warming.pr.expand_dims(member=2).copy()
+    pooled[1] = pooled[1].values[::-1] + 1
     return {
         "dataset": flow.freq.block_maxima("MS").freq.fit("gev", "mle"),
         "families": maxima.freq.fit(["gumbel", "logpearson3"]),
@@ -35,8 +43,34 @@ def results():
         "covariates": moving,
         "climate": moving.freq.at(gmst=1),
         "joint_annual": maxima[:, 0].freq.fit_joint(maxima[:, 1]),
-        "joint_peaks": peaks.isel(station=0).freq.fit_joint(peaks.isel(station=1)),
+        "joint_peaks": pair[0].freq.fit_joint(pair[1], dependence="gumbel2"),
+        "joint_process": pair[0].freq.fit_joint(pair[1]),
+        "members": pooled.freq.fit("gev", dim=["year", "member"]),
+        "prior": maxima.freq.fit("gev", "gmle", shape_prior=(0, 0.2)),
+        "posterior": maxima.freq.fit("gev", "mle").freq.posterior(maxima, 200),
+        "regional": sites.freq.fit_regional(over="station").isel(station=[0, 1]),
+        "wakeby": sites.freq.fit_regional("wakeby", over="station").isel(station=[0, 1]),
+        "idf": idf,
+        "duration": idf.freq.at(duration="36h"),
+        "flood_record": record,
+        "bulletin": record.freq.bulletin17c(),
+        "censored": record.freq.fit("gev", "mle"),
     }
+
+
+def evaluate(name, result):
+    """What a user would do next with each."""
+    if name.startswith("joint"):
+        return result.freq.joint_return_period(400, 900)
+    if name == "occurrence":
+        return result.freq.expected_count("05-01", "06-30")
+    if name == "idf":
+        return result.freq.intensity(100, "36h")
+    if name == "flood_record":
+        return result.freq.bulletin17c().freq.return_level(100)
+    if name == "peaks":
+        return result.freq.fit("exponential", min_n=3).freq.return_level(10)
+    return (result.freq.at(gmst=2) if name == "covariates" else result).freq.return_level(100)
 
 
 if __name__ == "__main__":

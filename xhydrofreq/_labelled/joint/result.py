@@ -1,7 +1,7 @@
 """The stored layout of a joint fit: two fits prefixed `x_` and `y_`, and the dependence."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -26,6 +26,10 @@ JointKernel = Callable[[Joint, Parameters], Mapping[str, Any]]
 _OWN = ("theta", "joint_rate", "status", "dependence_code")
 
 
+def _quantity(code: xr.DataArray) -> Quantity:
+    return replace(Quantity.of(code), long_name="joint exceedance")
+
+
 def store_joint(
     variables: xr.Dataset,
     margins: Sequence[xr.Dataset],
@@ -34,7 +38,7 @@ def store_joint(
     notes: Attrs,
 ) -> xr.Dataset:
     names = " ".join(model.name for model in models)
-    quantity = Quantity.of(margins[0]["fit_code"])
+    quantity = _quantity(margins[0]["fit_code"])
     result = JOINT.store(variables, quantity, call, {"dependence": names, **notes})
     for side, margin in zip(SIDES, margins, strict=True):
         result = result.assign(
@@ -119,7 +123,7 @@ class StoredJoint(Stored):
 
     @property
     def quantity(self) -> Quantity:
-        return Quantity.of(self.data["dependence_code"])
+        return _quantity(self.data["dependence_code"])
 
     def record(self, sample: Any, job: str) -> Record:
         """`sample` lined up as it was for the fit."""
