@@ -1,8 +1,8 @@
 """Hosking and Wallis's measures of discordancy, heterogeneity and fit, for many regions at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from ..base.arrays import Array, Parameters, row_slices
 from ..base.special import unit_quadrature
 from ..fits.families._higher_ratios import from_lmoments
 from ..fits.families.kappa import Kappa, kurtosis_range
+from ..fits.family import Family
 from ..fits.model import Model
 from ..inference.pooled import lmoment_weights
 
@@ -82,11 +83,19 @@ def _parents(t3: Array, t4: Array) -> Parameters:
     if lacking.any():
         logistic = from_lmoments(kappa, zero, zero + 1, [], {"shape": t3, "shape2": zero - 1})
         # The search also fails at the very foot of the range, where the `glo` is furthest off.
-        lowest = from_lmoments(kappa, zero, zero + 1, [t3, low + 0.15 * (high - low)], {})
+        lowest = from_lmoments(kappa, zero, zero + 1, [t3, low + 0.2 * (high - low)], {})
         for name, values in found.items():
             other = np.where(2 * t4 < low + high, lowest[0][name], logistic[0][name])
             values[lacking] = other[lacking]
     return found
+
+
+def _sorted_steps(rng: np.random.Generator, count: int, n: int) -> Array:
+    """Sorted records of whole numbers below `_STEPS`. One raw draw holds four of them."""
+    bits = rng.bit_generator.random_raw(count * n // 4 + 1).view("<u2")[: count * n]
+    steps = (bits & (_STEPS - 1)).astype(np.int32).reshape(count, n)
+    steps.sort(axis=1)
+    return steps
 
 
 def _simulate(quantiles: Array, t: float, lengths: Array, count: int, seed: int) -> Array:
@@ -96,10 +105,9 @@ def _simulate(quantiles: Array, t: float, lengths: Array, count: int, seed: int)
         size, blocks = batch.stop - batch.start, []
         for n, sites in zip(*np.unique(lengths, return_counts=True), strict=True):
             for rows in row_slices(sites * size, n, _TILE):
-                steps = rng.integers(0, _STEPS, (rows.stop - rows.start, n), dtype=np.int32)
-                steps.sort(axis=1)
-                blocks.append(quantiles.take(steps) @ lmoment_weights(int(n), 4))
-        l1, l2, l3, l4 = np.concatenate(blocks).T.reshape(4, len(lengths), size)
+                steps = _sorted_steps(rng, rows.stop - rows.start, int(n))
+                blocks.append(quantiles.take(steps, mode="clip") @ lmoment_weights(int(n), 4))
+        l1, l2, l3, l4 = np.concatenate(blocks).T.copy().reshape(4, len(lengths), size)
         ratios = np.array([t * l2 / (1 + t * l1), l3 / l2, l4 / l2])
         regional = weights @ ratios
         v1, v2, v3 = weights @ _distances(*(ratios - regional[:, None]))
@@ -133,13 +141,19 @@ def heterogeneity(regions: Regions, simulations: int | None, seed: int) -> Param
     return dict(zip(names, (*observed, *measures, mean[3] - t4, spread[3]), strict=True))
 
 
+@cache
+def _kurtosis_curve(family: Family) -> Callable[[Array], Array]:
+    """τ4 as a function of τ3, from integrating the quantile function."""
+    from scipy.interpolate import CubicSpline
+
+    p, q, weights = unit_quadrature()
+    t3 = np.linspace(-0.9, 0.9, 181)
+    shapes = from_lmoments(family, 0 * t3, 0 * t3 + 1, [t3], {}).parameters["shape"]
+    z = family.quantile(p, q, shapes[:, None]) * weights
+    t4 = z @ special.eval_legendre(3, p - q) / (z @ (p - q))
+    return CubicSpline(t3[np.isfinite(t4)], t4[np.isfinite(t4)], extrapolate=False)
+
+
 def candidate_kurtosis(models: Sequence[Model], t3: Array) -> Array:
     """τ4 of each family at this L-skewness, as (regions, families)."""
-    p, q, weights = unit_quadrature()
-    second, fourth = weights * (p - q), weights * special.eval_legendre(3, p - q)
-    columns, one = [], np.ones(len(t3))
-    for model in models:
-        found = from_lmoments(model.family, one, one, [model.sign * t3], {}).parameters
-        z = model.family.quantile(p, q, found["shape"][:, None])
-        columns.append(np.vecdot(z, fourth) / np.vecdot(z, second))
-    return np.stack(columns, axis=1)
+    return np.stack([_kurtosis_curve(model.family)(model.sign * t3) for model in models], axis=1)

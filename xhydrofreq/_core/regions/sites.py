@@ -119,7 +119,7 @@ def mean_correlation(scores: Array, present: Array, sites: Array) -> Parameters:
     The square of a sum holds each pair's product, so no pair has to be formed. `overlap` is the
     share of a site's years that another site has too.
     """
-    scores, present = scores.astype(float), present.astype(float)
+    scores, present = scores.astype(float, order="C"), present.astype(float, order="C")
     values = present.sum(axis=1)
     pairs = np.vecdot(present, present) - values
     correlation = np.clip((np.vecdot(scores, scores) - values) / pairs, -1, 1)

@@ -223,7 +223,7 @@ def _heterogeneity(
     if sites.columns is not None and "t4" not in sites.columns:
         return {}
     pooled = xr.zeros_like(fitted["l1"]).where(fitted["status"] == 0)
-    table = sites.lmoments(2, pooled, needs_index=False)
+    table = sites.lmoments(2, pooled, needs_index=False, wanted=3)
     found = site_heterogeneity(table, pool, simulations, seed)
     return {str(name): values.variable for name, values in found.items()}
 

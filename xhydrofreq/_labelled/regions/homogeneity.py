@@ -17,11 +17,11 @@ from ..._core.regions import homogeneity as measures
 from ..._core.regions.sites import SHARES
 from ..._core.regions.sums import group_numbers
 from ..base.arguments import Data, choice, for_variable, is_list, whole_number
-from ..base.bridge import Output, floats
+from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import COUNTED_ATTRS, check_names_free, described, flags
 from ..stored.kinds import DATA_UNITS, Kind, Stored
 from ..stored.observations import Dims
-from .pools import Labelled, checked_labels, over_sites, unlabelled
+from .pools import TERM, Labelled, checked_labels, shaped, unlabelled
 from .sites import Sites, map_sites
 
 REGION, SITE_REGION, MAX_SIMULATIONS = "region", "site_region", 1_000_000
@@ -47,6 +47,8 @@ _OF_FAMILIES = {
     "Z": described("goodness-of-fit measure"),
     "accepted": flags("whether |Z| is at most 1.64", {"no": 0, "yes": 1}),
 }
+_GROUPS = {"_sites": _OF_SITES, "_regions": _OF_REGIONS, "_families": _OF_FAMILIES}
+_COLUMNS = ("l1", "l2", "t3", "t4", "t5", "n", "status", "regions")
 _WHOLE = {"discordant": np.bool_, "accepted": np.bool_, "sites": np.int32}
 
 TESTS = Kind(
@@ -118,33 +120,41 @@ def regional_tests(
         names, place = _numbered(labels)
         table = sites.lmoments(2, place, needs_index=share == "ratios", wanted=3)
         each = {} if labels is None else {REGION: len(names)}
-        layouts = [
-            (_OF_SITES, {dim: table.sizes[dim] for dim in sites.over}),
-            (_OF_REGIONS, each),
-            (_OF_FAMILIES, each | {"dist": len(models)}),
-        ]
-        outputs = {
-            name: Output(_WHOLE.get(name, float), dims) for own, dims in layouts for name in own
-        }
         if labels is not None and REGION in table.coords and REGION not in table.dims:
             table = table.drop_vars(REGION)
-        check_names_free([*outputs, *each, "dist"], table)
+        check_names_free([*TESTS.variables, *each, "dist"], table)
+        # One array for each layout costs far less than one for each variable.
+        layouts = {
+            "_sites": {dim: table.sizes[dim] for dim in sites.over},
+            "_regions": each,
+            "_families": each | {"dist": len(models)},
+        }
+        outputs = {
+            key: Output(dims={key + "_": len(_GROUPS[key]), **layouts[key]}) for key in layouts
+        }
         kernel = partial(_test_cells, models, len(names), share == "ratios", count, seed)
-        inputs = _inputs(table, Labelled(sites.over, place)) | {"t5": table["t5"]}
-        result = over_sites(kernel, inputs, outputs, sites.over)
-        result = result.assign({name: table[name].variable for name in COUNTED_ATTRS})
+        inputs, along = _stacked(table, Labelled(sites.over, place))
+        found = map_cells(partial(shaped, kernel, outputs), inputs, outputs, along=along).variables
+        variables = {name: table.variables[name] for name in COUNTED_ATTRS}
+        for key, members in _GROUPS.items():
+            own = found[key].transpose(
+                key + "_", "dist", *each, *table["l1"].dims, missing_dims="ignore"
+            )
+            for name, values in zip(members, own.data, strict=True):
+                variables[name] = xr.Variable(own.dims[1:], values.astype(_WHOLE.get(name, float)))
         families = [model.family.name for model in models]
-        result.coords["dist"] = ("dist", families, {"long_name": "distribution family"})
+        coords: dict[str, Any] = {"dist": ("dist", families, {"long_name": "distribution family"})}
         if labels is not None:
-            result.coords[REGION] = (REGION, names, {"long_name": "region"})
             own = labels.reset_coords(drop=True).reindex_like(table).variable
-            result.coords[SITE_REGION] = (own.dims, own.values, {"long_name": "region of the site"})
+            coords[SITE_REGION] = (own.dims, own.values, {"long_name": "region of the site"})
+            coords[REGION] = (REGION, names, {"long_name": "region"})
+        result = xr.Dataset(variables, table.coords.assign(coords))
         call = f"regional_tests(over={list(sites.over)}, simulations={count}, {seed=}, {share=})"
         notes = {
             "over": "|".join(map(str, sites.over)),
             "tail": "lower" if sites.lower else "upper",
         }
-        return TESTS.store(result.transpose("dist", *each, ...), sites.quantity, call, notes)
+        return TESTS.store(result, sites.quantity, call, notes)
 
     # How many values a year has does not matter here.
     return map_sites(obj, "regional_tests", test, over, dim=dim, tail=tail, min_n=min_n, per_year=1)
@@ -181,9 +191,17 @@ def _numbered(labels: xr.DataArray | None) -> tuple[Array, xr.DataArray | None]:
     return names, xr.DataArray(numbers, labels.coords, labels.dims)
 
 
-def _inputs(table: xr.Dataset, pool: Labelled) -> dict[str, xr.DataArray]:
-    inputs = {name: table[name] for name in ("l1", "l2", "t3", "t4", "n", "status")}
-    return inputs if pool.place is None else inputs | {"regions": pool.numbers(table)}
+def _stacked(table: xr.Dataset, pool: Labelled) -> tuple[dict[str, xr.DataArray], dict[str, Any]]:
+    """`_COLUMNS` as the one input of a kernel whose rows hold all sites, and its `along`."""
+    columns = [table.variables[name] for name in _COLUMNS[:-1]]
+    columns.append(0 * columns[-1] if pool.place is None else pool.numbers(table).variable)
+    values = np.stack([column.data for column in columns])
+    inputs = {"table": xr.DataArray(values, dims=(TERM, *columns[0].dims))}
+    return inputs, {"table": [TERM, *pool.over]}
+
+
+def _unstacked(cells: Parameters) -> Parameters:
+    return dict(zip(_COLUMNS, np.split(cells["table"], len(_COLUMNS), axis=1), strict=True))
 
 
 def _regions(cells: Parameters, numbers: Array, count: int, t: Array) -> measures.Regions:
@@ -200,8 +218,9 @@ def _test_cells(
     seed: int,
     cells: Parameters,
 ) -> Parameters:
+    cells = _unstacked(cells)
     good, rows = cells["status"] == Status.OK, len(cells["n"])
-    numbers = np.nan_to_num(cells.get("regions", np.zeros(good.shape))).astype(np.intp)
+    numbers = np.nan_to_num(cells["regions"]).astype(np.intp)
     t = cells["l2"] / cells["l1"] if with_t else np.full(good.shape, np.nan)
     regions = _regions(cells, numbers + count * np.arange(rows)[:, None], count * rows, t)
     found = measures.heterogeneity(regions, simulations, seed)
@@ -212,13 +231,16 @@ def _test_cells(
     measure[good], critical = measures.discordancy(regions, with_t)
     discordant[good] = measure[good] >= critical[regions.region]
     own = {"site_t": t, "site_t3": cells["t3"], "site_t4": cells["t4"]}
-    return (
-        found
-        | {name: np.where(good, values, np.nan) for name, values in own.items()}
+    found |= (
+        {name: np.where(good, values, np.nan) for name, values in own.items()}
         | {"discordancy": measure, "discordant": discordant, "index": cells["l1"]}
         | {"sites": regions.sites, "critical_discordancy": critical}
         | {"tau4": tau4, "Z": z, "accepted": np.abs(z) <= measures.ACCEPTED_UP_TO}
     )
+    return {
+        key: np.stack([found[name].reshape(rows, -1) for name in members], axis=1)
+        for key, members in _GROUPS.items()
+    }
 
 
 def site_heterogeneity(
@@ -226,12 +248,15 @@ def site_heterogeneity(
 ) -> xr.Dataset:
     """`H1` and `H3` of each site's region."""
     outputs = floats("H1", "H3", dims={dim: table.sizes[dim] for dim in pool.over})
-    kernel = partial(_heterogeneity_cells, simulations, seed)
-    return over_sites(kernel, _inputs(table, pool), outputs, pool.over)
+    kernel = partial(shaped, partial(_heterogeneity_cells, simulations, seed), outputs)
+    inputs, along = _stacked(table, pool)
+    found = map_cells(kernel, inputs, outputs, along=along).transpose(*table["l1"].dims)
+    return found if table["l1"].chunks is None else found.chunk(table["l1"].chunksizes)
 
 
 def _heterogeneity_cells(simulations: int | None, seed: int, cells: Parameters) -> Parameters:
-    numbers, count = group_numbers(cells.get("regions", np.zeros(cells["n"].shape)))
+    cells = _unstacked(cells)
+    numbers, count = group_numbers(cells["regions"])
     t = np.where(cells["l1"] > 0, cells["l2"] / cells["l1"], np.nan)
     found = measures.heterogeneity(_regions(cells, numbers, count, t), simulations, seed)
     good = cells["status"] == Status.OK

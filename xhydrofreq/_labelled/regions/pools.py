@@ -24,7 +24,7 @@ from .sites import Sites
 TERM, _RANK = "_term", "_rank"
 
 
-def over_sites(
+def _over_sites(
     kernel: Any,
     inputs: Mapping[str, xr.DataArray],
     outputs: Mapping[str, Output],
@@ -34,14 +34,15 @@ def over_sites(
     """Run a kernel whose rows hold all sites. Outputs are laid out as the first input."""
     first = next(iter(inputs.values()))
     along = {name: [*over, *(extra or {}).get(name, ())] for name in inputs}
-    result = map_cells(partial(_shaped, kernel, dict(outputs)), inputs, outputs, along=along)
+    result = map_cells(partial(shaped, kernel, dict(outputs)), inputs, outputs, along=along)
     if first.chunks is not None:
         result = result.chunk({dim: first.chunksizes[dim] for dim in over if dim in result.dims})
     own = {name: c for name, c in first.coords.items() if set(c.dims) & set(over)}
     return result.assign_coords(own).transpose(*first.dims, ..., missing_dims="ignore")
 
 
-def _shaped(kernel: Any, outputs: Mapping[str, Output], cells: Parameters) -> Parameters:
+def shaped(kernel: Any, outputs: Mapping[str, Output], cells: Parameters) -> Parameters:
+    """A kernel's results, with the dimensions of its outputs."""
     found = kernel(cells)
     return {name: found[name].reshape(-1, *out.dims.values()) for name, out in outputs.items()}
 
@@ -80,7 +81,7 @@ class Pool:
 
 
 def _scores(shape: tuple[int, ...], cells: Parameters) -> Parameters:
-    values = without_fill(cells["sample"], quietly=True).astype(float)
+    values = without_fill(cells["sample"], quietly=True).astype(float, order="C")
     values[cells["status"] != Status.OK] = np.nan
     terms = np.stack([normal_scores(values), ~np.isnan(values)], axis=1)
     return {"_": terms.reshape(len(values), 2, *shape)}
@@ -106,7 +107,7 @@ class Labelled(Pool):
     def total(self, values: xr.DataArray, table: xr.Dataset) -> xr.DataArray:
         outputs = {"_": Output(values.dtype, {dim: values.sizes[dim] for dim in self.over})}
         inputs = {"values": values, "regions": self.numbers(table)}
-        return over_sites(_group_sums, inputs, outputs, self.over)["_"]
+        return _over_sites(_group_sums, inputs, outputs, self.over)["_"]
 
 
 def _group_sums(cells: Parameters) -> Parameters:
@@ -127,8 +128,8 @@ class Nearest(Pool):
             name: per_site(getattr(self, name), name, table) for name in ("latitude", "longitude")
         }
         ranks = {"_": Output(np.int32, sizes | {_RANK: self.count})}
-        found = over_sites(partial(_neighbours, self.count), inputs, ranks, self.over)["_"]
-        return over_sites(
+        found = _over_sites(partial(_neighbours, self.count), inputs, ranks, self.over)["_"]
+        return _over_sites(
             partial(_neighbour_sums, self.count),
             {"values": values, "neighbours": found},
             {"_": Output(values.dtype, sizes)},

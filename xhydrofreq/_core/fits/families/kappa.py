@@ -13,8 +13,8 @@ from ._bent import bent_skewness, bent_std, straighten
 from ._higher_ratios import HigherRatios
 
 _SMALL = 1e-3  # below this a shape makes the ratios of gamma functions cancel
-_DIFFERENCE, _TOLERANCE, _ACCEPTED = 1e-5, 1e-11, 1e-6
-_LARGEST_SCALE = 1e9  # in L-scales; beyond it mu and sigma cancel in every level
+_DIFFERENCE, _TOLERANCE, _ACCEPTED = 1e-5, 1e-9, 1e-6
+_LARGEST_SCALE = 1e10  # in L-scales; beyond it mu and sigma cancel in every level
 
 
 def kurtosis_range(t3: Array | float) -> tuple[Array | float, Array | float]:
@@ -56,8 +56,20 @@ def _solve(target: Array, start: Array, free: Sequence[int]) -> tuple[Array, Arr
     """Damped Newton steps on the `free` rows of (s, h). Gives them and the error that is left."""
     size, point = len(free), start.copy()
 
-    def errors(at: Array, cells: Array) -> Array:
-        return _ratios(*at)[:size] - target[:, cells]
+    moves = -_DIFFERENCE * np.eye(3, 2, -1)[[0, *(row + 1 for row in free)]].T[..., None]
+
+    def errors_and_steps(at: Array, cells: Array) -> tuple[Array, Array]:
+        found = _ratios(*(at[:, None] + moves))[:size] - target[:, None, cells]
+        now, slopes = found[:, 0], (found[:, :1] - found[:, 1:]) / _DIFFERENCE
+        steps = np.zeros_like(at)
+        if size == 1:
+            steps[free[0]] = now[0] / slopes[0, 0]
+        else:
+            (a, b), (c, d) = slopes
+            steps[:] = np.array([d * now[0] - b * now[1], a * now[1] - c * now[0]]) / (
+                a * d - b * c
+            )
+        return np.abs(now).max(axis=0), steps
 
     def allowed(s: Array, h: Array) -> Array:
         # Of two roots the one with the larger h is wanted, which lies on this side of the line.
@@ -65,32 +77,23 @@ def _solve(target: Array, start: Array, free: Sequence[int]) -> tuple[Array, Arr
         return _has_moment(1, s, h) & (one_root | (1 not in free))
 
     active = np.arange(point.shape[1])
-    error = errors(point, active)
-    for _ in range(60):
-        active = active[np.abs(error[:, active]).max(axis=0) > _TOLERANCE]
+    error, step = errors_and_steps(point, active)
+    share = np.ones(len(active))  # of the step: halved until the error falls
+    for _ in range(300):
+        active = active[(error[active] > _TOLERANCE) & (share[active] > 1e-6)]
         if not active.size:
             break
-        here, now = point[:, active], error[:, active]
-        moves = -_DIFFERENCE * np.eye(2)[list(free), :, None]
-        slopes = [(now - errors(here + move, active)) / _DIFFERENCE for move in moves]
-        step = np.zeros_like(here)
-        if size == 1:
-            step[free[0]] = now[0] / slopes[0][0]
-        else:
-            (a, c), (b, d) = slopes
-            step[:] = np.array([d * now[0] - b * now[1], a * now[1] - c * now[0]]) / (a * d - b * c)
-        waiting = np.arange(len(active))
-        for halvings in range(20):
-            cells, trial = active[waiting], here[:, waiting] - step[:, waiting] / 2**halvings
-            found = errors(trial, cells)
-            better = np.abs(found).max(axis=0) < np.abs(now[:, waiting]).max(axis=0)
-            better &= allowed(*trial)
-            point[:, cells[better]], error[:, cells[better]] = trial[:, better], found[:, better]
-            waiting = waiting[~better]
-            if not waiting.size:
-                break
-        active = np.delete(active, waiting)
-    return point, np.abs(error).max(axis=0)
+        trial = point[:, active] - share[active] * step[:, active]
+        found, onward = errors_and_steps(trial, active)
+        better = (found < error[active]) & allowed(*trial)
+        moved = active[better]
+        point[:, moved], step[:, moved], error[moved] = (
+            trial[:, better],
+            onward[:, better],
+            found[better],
+        )
+        share[active] = np.where(better, np.minimum(4 * share[active], 1), share[active] / 2)
+    return point, error
 
 
 class Kappa(HigherRatios):
@@ -153,7 +156,7 @@ class Kappa(HigherRatios):
         if len(ratios) < 2:
             return list(ratios)
         low, high = kurtosis_range(ratios[0])
-        return [ratios[0], float(np.clip(ratios[1], low + 0.15 * (high - low), high - 1e-4))]
+        return [ratios[0], float(np.clip(ratios[1], low + 0.2 * (high - low), high - 1e-4))]
 
     def shapes_from(self, ratios: Sequence[Array], fixed: Parameters) -> Estimate:
         free = [row for row, name in enumerate(self.shape_names) if name not in fixed]

@@ -1,0 +1,38 @@
+"""A map of the 100-year rainfall from 30 years, with and without pooling between neighbours.
+
+    python examples/pooled_rainfall.py
+
+The data is synthetic, so the true levels are known. Its cells are independent; real neighbours
+are correlated, and gain less.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+
+import xhydrofreq
+
+maxima = xhydrofreq.tutorial.rainfall(years=30).pr.freq.block_maxima().compute()
+pooled = maxima.freq.fit_regional("gev", over=["lat", "lon"], window=5)
+
+truth = xhydrofreq.tutorial.true_return_level(maxima, 100)
+levels = {
+    "each cell alone": maxima.freq.fit("gev").freq.return_level(100),
+    "pooled over 5 × 5 cells": pooled.freq.return_level(100),
+}
+for name, level in levels.items():
+    print(f"{name}: off by {100 * np.sqrt(((level / truth - 1) ** 2).mean()):.1f} % (RMS)")
+
+place = {"lat": 46, "lon": 9, "method": "nearest"}
+interval = pooled.sel(**place).freq.confidence_interval(100, sample=maxima)
+print(
+    f"At 46° N, 9° E: {interval.estimate:.0f} mm, with a 95 % interval from {interval.lower:.0f} "
+    f"to {interval.upper:.0f}. The truth is {truth.sel(**place):.0f}."
+)
+
+maps = xr.concat([*levels.values(), truth], "map").assign_coords(map=[*levels, "the truth"])
+colours = {"label": "synthetic 100-year rainfall [mm d-1]"}
+panels = maps.plot(col="map", robust=True, cmap="YlGnBu", cbar_kwargs=colours, size=3.4)
+panels.set_titles("{value}")
+plt.savefig("pooled_rainfall.png", dpi=100)
+print("Wrote pooled_rainfall.png")
