@@ -53,7 +53,7 @@ class Quantity:
         for name, own in attrs.items():
             if name in result.data_vars:
                 merged = {**own, "grid_mapping": self.grid_mapping, "history": history}
-                result[name].attrs = {k: v for k, v in merged.items() if v is not None}
+                result.variables[name].attrs = {k: v for k, v in merged.items() if v is not None}
         title = f"Frequency analysis of {self.long_name}"
         result.attrs = {"Conventions": "CF-1.11", "title": title, "history": history}
         return result
