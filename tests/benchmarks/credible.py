@@ -9,7 +9,7 @@ from scipy import stats
 
 import xhydrofreq as xh
 
-from ..helpers import covered
+from ..helpers import covered, table
 from .measure import header, quietly, records, row
 
 SHAPES = (-0.35, 0.1, 0.4)
@@ -17,6 +17,20 @@ SHAPES = (-0.35, 0.1, 0.4)
 
 def fitted(sample, method="lmom"):
     return quietly(xh.fit, sample, "gev", method)
+
+
+def port_pirie(seeds=60):
+    (sample,) = table("port_pirie").data_vars.values()
+    fit, found = fitted(sample, "mle"), []
+    for seed in range(seeds):
+        post = fit.freq.posterior(sample, seed=seed)
+        limits = post.freq.confidence_interval(100)
+        means = (post[name].mean() for name in ("mu", "sigma", "shape"))
+        ends = (limits[name] for name in ("lower", "estimate", "upper"))
+        found.append([float(v) for v in (*means, *ends, post.freq.predictive_level(100))])
+    header("Port Pirie", "mu", "sigma", "shape", "lower", "median", "upper", "predictive")
+    row("1,000 draws", *(f"{value:.4f}" for value in found[0]))
+    row("Monte Carlo error", *(f"{value:.4f}" for value in np.std(found, axis=0)))
 
 
 def posteriors(cells=4000):
@@ -121,6 +135,7 @@ def awkward(cells=1000):
 
 
 def main():
+    port_pirie()
     posteriors()
     rarity_and_change()
     awkward()

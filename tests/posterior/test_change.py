@@ -58,7 +58,7 @@ def test_the_three_measures_agree_on_significance():
 def test_coverage():
     old, new = stats.genextreme(-0.1, 30, 10), stats.genextreme(-0.1, 36, 12)
     past, future = gev_records(30, 1500), 1.2 * gev_records(30, 1500, seed=1)
-    found = past.freq.fit().freq.level_change(future.freq.fit(), 100)
+    found = past.freq.fit().freq.level_change(future.freq.fit(), 100, replicates=1000)
     truths = {
         "change": new.isf(0.01) - old.isf(0.01),
         "relative_change": 20,
@@ -82,7 +82,9 @@ def test_a_level_that_is_out_of_reach_has_the_ratio_zero():
     past, future = (
         xh.from_parameters("gev", mu=mu, sigma=1.5, shape=-0.3, n=40) for mu in (33, 31.5)
     )
-    lower, ratio, upper = limits(past.freq.level_change(future, 100), "probability_ratio")
+    lower, ratio, upper = limits(
+        past.freq.level_change(future, 100, replicates=200), "probability_ratio"
+    )
     assert lower == ratio == 0 < upper < 100
 
 

@@ -315,6 +315,7 @@ def test_bad_requests_are_refused_at_the_call(of_records):
         "standard deviation": lambda: fit.freq.posterior(RECORDS, shape_prior=0.5),
         "with a likelihood": lambda: posterior_of(ONE, "kappa"),
         "no sample behind": lambda: xh.from_parameters("gumbel", mu=3, sigma=1).freq.posterior(ONE),
+        "estimates no shape": lambda: posterior_of(ONE, "gumbel", prior=(0, 0.1)),
         "has covariates": lambda: posterior_of(
             ONE, method="mle", covariates={"mu": (ONE.year / 100).rename("t")}
         ),

@@ -73,6 +73,8 @@ def _prior_inputs(fit: Fit, shape_prior: Any) -> dict[str, xr.DataArray]:
             "shape_prior must be (mean, standard deviation), such as (0.1, 0.2), or None for a "
             f"flat one. Got {shape_prior!r:.60}."
         )
+    if not any("shape" in model.free for model in fit.models):
+        raise ValueError("This fit estimates no shape, so leave shape_prior out.")
     mean, sd = (for_variable(value, fit.name) for value in shape_prior)
     mean = labelled(mean, "The mean of shape_prior", None)
     for model in fit.models:
