@@ -1,5 +1,7 @@
 """Bulletin 17C on many records: its cost beside a plain fit by moments."""
 
+import time
+import timeit
 from functools import partial
 
 import numpy as np
@@ -7,10 +9,14 @@ import numpy as np
 import xhydrofreq as xh
 
 from ..floods.gauges import lp3_floods
-from .measure import YEARS, header, quietly, row, seconds
+from .measure import YEARS, header, quietly, row
 
 CELLS = 10_000
 PERIODS = [2, 5, 10, 25, 50, 100, 200, 500]
+
+
+def processor_seconds(*jobs):
+    return [min(timeit.repeat(job, timer=time.process_time, repeat=3, number=1)) for job in jobs]
 
 
 def main():
@@ -34,12 +40,11 @@ def main():
     for name, (record, options) in cases.items():
         job = partial(quietly, xh.bulletin17c, record, **options)
         fit = job()
-        plain, own, one, eight = seconds(
+        plain, own, one, eight = processor_seconds(
             partial(quietly, xh.fit, floods, "logpearson3", "mom"),
             job,
             partial(xh.confidence_interval, fit, 100, sample=record),
             partial(xh.confidence_interval, fit, PERIODS, sample=record),
-            repeats=2,
         )
         share = 100 * float((fit.n_low > 0).mean())
         row(name, share, 1e6 * own / CELLS, own / plain, one / own, eight / own)

@@ -140,3 +140,13 @@ def test_coverage_with_history():
     record = with_unseen_past(lp3_floods(140, 1000), 40, 10 ** (3 + 0.25 * 2))
     found = record.freq.bulletin17c().freq.confidence_interval(100, 0.9, sample=record)
     assert 0.87 < covered(found, 10 ** stats.norm.isf(0.01, 3, 0.25)) < 0.95
+
+
+def test_the_change_between_two_records():
+    record, doubled = ((k * FLOODS).freq.with_history(1900, 1949, k * 5000) for k in (1, 2))
+    fit = record.freq.bulletin17c()
+    found = fit.freq.level_change(
+        doubled.freq.bulletin17c(), 100, sample=record, other_sample=doubled
+    )
+    close(found.change, fit.freq.return_level(100), 1e-6)
+    assert found.change_lower < found.change < found.change_upper

@@ -1,11 +1,14 @@
 """The frequency plot."""
 
+import re
+import runpy
+
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from scipy import stats
 
-from ..helpers import close
+from ..helpers import ROOT, close
 from .gauges import lp3_floods
 
 
@@ -39,7 +42,7 @@ def test_everything_is_marked_in_its_place():
         ].get_text()
         == "100"
     )
-    assert "95 % interval" in drawn
+    assert "95 % confidence band" in drawn
 
 
 def test_panels_and_ordinary_fits():
@@ -51,3 +54,20 @@ def test_panels_and_ordinary_fits():
         close(ax.lines[2].get_ydata(), floods.sel(cell=cell))
     with pytest.raises(ValueError, match="Select first"):
         fit.freq.plot.frequency(floods)
+
+
+def test_the_return_level_plot_takes_a_record():
+    record = lp3_floods(30).freq.with_history(1850, 1949, 4000, {1900: 9000})
+    points = record.freq.bulletin17c().freq.plot.return_level(record)[-1].get_xydata()
+    # The only flood above the threshold in 130 years lies halfway to that threshold's chance.
+    close(points[np.nanargmax(points[:, 1])], [260, 9000])
+
+
+def test_the_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/historical_floods.py"))
+    printed = capsys.readouterr().out
+    intervals = np.array(re.findall(r"\((\d+) to (\d+)\)", printed), float)
+    truth = stats.lognorm.isf(0.01, 0.5, scale=200)
+    assert len(intervals) == 4 and ((intervals[:, 0] < truth) & (truth < intervals[:, 1])).all()
+    assert (tmp_path / "historical_floods.png").exists()

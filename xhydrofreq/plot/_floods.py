@@ -1,6 +1,7 @@
 """The flood frequency plot, on normal probability paper."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -80,7 +81,7 @@ def _draw_curve(
     if level is None:
         return [line]
     band = confidence_interval(fit.data, 100 / percent, level, sample=sample)
-    style = BAND | {"color": line.get_color(), "label": f"{100 * level:g} % interval"}
+    style = BAND | {"color": line.get_color(), "label": f"{100 * level:g} % confidence band"}
     return [line, ax.fill_between(percent, band["lower"], band["upper"], **style)]
 
 
@@ -100,7 +101,7 @@ def _paper(ax: Any, span: Array, flows: Array) -> None:
     ax.set_xticks(100 / np.array(periods), [f"{period:,}" for period in periods], minor=True)
     ax.tick_params("x", which="minor", top=True, labeltop=True, bottom=False, labelbottom=False)
     place = {"xycoords": "axes fraction", "xytext": (0, 5.4), "textcoords": "offset points"}
-    ax.annotate("return period [year]", (0, 1), va="bottom", fontsize="small", **place)
+    ax.annotate("return period [years]", (0, 1), va="bottom", fontsize="small", **place)
 
 
 def _draw(
@@ -120,7 +121,7 @@ def _draw(
         span = np.array([max(99.2, (100 + passed.max()) / 2), min(0.15, passed.min() / 2)])
         span[0] = min(span[0], 99.99)
         low = float(fit.data.get("low_threshold", 0.0))
-        own = inputs.get("sample", xr.Dataset(inputs))
+        own = replace(floods, inputs=inputs).data
         artists = []
         for index in range(fit.data.sizes.get("dist", 1)):
             one = fit.data.isel(dist=index, missing_dims="ignore")
@@ -153,6 +154,12 @@ def frequency(
         Of the confidence limits; None for none.
     formula
         As in `plotting_positions`.
+
+    Examples
+    --------
+    >>> floods = xhydrofreq.tutorial.discharge(40, 2).discharge.freq.block_maxima()
+    >>> floods.freq.bulletin17c().freq.plot.frequency(floods, col="station").shape
+    (2,)
     """
     fit = only_fit(obj, "plot.frequency")
     level = None if level is None else fraction(level, "level")

@@ -97,7 +97,7 @@ class CensoredLikelihood(Likelihood):
             return PRIOR_BOUNDS
         family = self.family
         low, high = family.likelihood_bounds
-        edges = family.edges(self.sample, {"mu": self.sample.lowest})
+        edges = family.edges(self.extent, {"mu": self.extent.lowest})
         corners = {shape for edge in edges for shape in edge.parameters["shape"][:1]}
         cornered = low in corners or (family.positive_shape and low == 1)
         return low + _SHAPE_MARGIN * cornered, high - _SHAPE_MARGIN * (high in corners)

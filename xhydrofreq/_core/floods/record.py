@@ -107,7 +107,7 @@ class Record:
         if "sample" in cells:
             flow = without_fill(np.ascontiguousarray(cells["sample"], np.float64))
             ends = (np.broadcast_to(end, flow.shape) for end in (0.0, np.inf))
-            return cls(flow, flow, next(ends), next(ends), np.isinf(flow).any(axis=1))
+            return cls(flow, flow, next(ends), next(ends), np.isinf(flow).sum(axis=1) > 0)
         lower, upper, seen_from, seen_to = (
             np.ascontiguousarray(cells[name], np.float64) for name in BOUNDS
         )
@@ -123,7 +123,8 @@ class Record:
             )
         absent = unplaced | ((lower == 0) & np.isposinf(upper))
         lower, upper = np.where(absent, np.nan, lower), np.where(absent, np.nan, upper)
-        return cls(lower, upper, seen_from, seen_to, np.logical_or.reduce([*faults]).any(axis=1))
+        faulty = np.asarray(np.any([*faults], axis=(0, 2)))
+        return cls(lower, upper, seen_from, seen_to, faulty)
 
     def __getitem__(self, rows: Any) -> "Record":
         arrays = (self.lower, self.upper, self.seen_from, self.seen_to, self.faulty)

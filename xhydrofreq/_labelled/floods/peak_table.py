@@ -104,6 +104,10 @@ def _rows(text: Text) -> Iterator[_Row]:
                 )
             cells += [""] * (len(names) + 1 - len(cells))
             site, date, flow, codes, height = (cells[column] for column in columns)
+            if not date:
+                raise ValueError(
+                    f"{where}: peak_dt is empty. If this is a row of units or totals, remove it."
+                )
             yield _Row(number, site, date, flow, codes, height, delimiter)
     if not names:
         raise ValueError(_why_no_header(text))

@@ -10,7 +10,8 @@ import xarray as xr
 
 from ..._core.base.arrays import Array
 from ..._core.floods.record import BOUNDS, contradictions
-from ..base.arguments import Values, labelled
+from ..base.arguments import Data, Values, labelled
+from ..base.indexes import indexes_of
 from ..base.metadata import Quantity, described
 from ..base.units import check_units
 from ..base.variables import as_numbers, combine, flood_prefixes
@@ -58,6 +59,11 @@ class Floods:
         return next(iter(self.inputs.values()))
 
     @property
+    def data(self) -> Data:
+        """As a public method takes it."""
+        return self.inputs.get("sample", xr.Dataset(self.inputs))
+
+    @property
     def along(self) -> dict[str, tuple[Hashable, ...]]:
         return dict.fromkeys(self.inputs, self.dims)
 
@@ -93,12 +99,13 @@ def _of_record(record: Stored, dim: Dims) -> Floods:
 def _of_sample(sample: Observations, job: str) -> Floods:
     if sample.peaks:
         raise ValueError(f"{job} takes one flood a year, not peaks. Call to_annual first.")
-    if sample.lower():
+    meaning = sample.meaning()
+    if meaning.lower:
         raise ValueError(f"{job} is for floods, and these values are minima.")
-    if (count := sample.frequency()[0]) != 1:
+    if meaning.count != 1:
         raise ValueError(
-            f"{job} takes one flood a year, not {count:.3g}. Call block_maxima first, as in "
-            ".freq.block_maxima('YS-OCT') for the water years of the United States."
+            f"{job} takes one flood a year, not {meaning.count:.3g}. Call block_maxima first, as "
+            "in .freq.block_maxima('YS-OCT') for the water years of the United States."
         )
     return Floods({"sample": sample.data}, sample.dims, sample.quantity)
 
@@ -129,7 +136,7 @@ def floods_behind(fit: Fit, sample: Any, job: str) -> Floods:
     # After fit.sel(station="a"), the whole record still serves.
     chosen = {
         dim: fit.data[dim].values
-        for dim in set(floods.template.indexes) - set(floods.dims) - set(fit.data.dims)
+        for dim in set(indexes_of(floods.template)) - set(floods.dims) - set(fit.data.dims)
         if dim in fit.data.coords
     }
     inputs = {name: values.sel(chosen) for name, values in floods.inputs.items()}
