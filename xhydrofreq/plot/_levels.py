@@ -14,11 +14,12 @@ from .._labelled.covariates.climate import at
 from .._labelled.covariates.records import RECORD
 from .._labelled.fits import levels
 from .._labelled.fits.empirical import plotting_positions
+from .._labelled.floods.records import floods_behind
 from .._labelled.inference.intervals import confidence_interval
-from .._labelled.stored.fit import Fit, only_fit
-from .._labelled.stored.observations import sample_behind
 from .._labelled.posterior.draws import is_posterior
 from .._labelled.posterior.levels import predictive_level
+from .._labelled.stored.fit import Fit, only_fit
+from .._labelled.stored.observations import sample_behind
 from ._cells import families, fit_panels, observed_in
 from ._panels import (
     BAND,
@@ -75,11 +76,16 @@ def _draw_levels(
 
 
 def _draw_observations(sample: Any, formula: Any, ax: Any, fit: Fit) -> list[Any]:
-    observed = observed_in(fit, sample, "plot.return_level")
+    if fit.models[0].censored:
+        floods = floods_behind(fit, sample, "plot.return_level")
+        data, dims = one_cell(floods.data, floods.dims), floods.dims
+    else:
+        observed = observed_in(fit, sample, "plot.return_level")
+        data, dims = observed.peaks.data if observed.peaks else observed.data, observed.dims
     points = plotting_positions(
-        observed.peaks.data if observed.peaks else observed.data,
+        data,
         formula,
-        dim=list(observed.dims),
+        dim=list(dims),
         tail="lower" if fit.lower else "upper",
         per_year=float(fit.data["per_year"].max()) if "per_year" in fit.data else 1.0,
     ).compute()
@@ -113,6 +119,8 @@ def _named(sample: Any, fit: Fit) -> Any:
     """The sample of this one variable."""
     if sample is None or fit.models[0].regional:  # its interval needs the other sites too
         return sample
+    if fit.models[0].censored:
+        return floods_behind(fit, sample, "plot.return_level").data
     found = sample_behind(fit, sample, "plot.return_level")
     return found.peaks.data if found.peaks else found.data
 
