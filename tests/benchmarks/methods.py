@@ -11,7 +11,8 @@ from scipy import stats
 
 import xhydrofreq as xh
 
-from .measure import CELLS, YEARS, header, peak_memory, records, row, seconds
+from ..inference.synthetic import CLIMATES, FLOODS, HEAT, draw, ensemble, warming, with_zeros
+from .measure import CELLS, YEARS, header, peak_memory, quietly, records, row, seconds
 
 
 def in_new_process(function, *args):
@@ -50,6 +51,40 @@ def covariates():
         row(f"`{place}`", moving / stationary)
 
 
+def allowances(cells=10_000):
+    """Later calls, with the tables built, against the plain interval of as many cells."""
+    sample, g = draw(FLOODS, YEARS, cells), warming(YEARS)
+    fit, members = sample.freq.fit(), ensemble(FLOODS, 30, 10, 0.3, cells // 10)
+    pooled = members.freq.fit(dim=["year", "member"])
+    best = sample.freq.fit(["gumbel", "gev", "lognormal"]).freq.best(sample)
+    dry = with_zeros(stats.weibull_min(2), YEARS, 0.01, cells).freq.fit(tail="lower", zeros=True)
+    heat = (draw(HEAT, YEARS, cells // 20) + 2 * g).transpose(*sample.dims)
+    moving = heat.freq.fit("gev", "mle", covariates={"mu": g})
+    compare = partial(xh.compare_climates, moving, *CLIMATES, T=10, sample=heat)
+    interval, whole = xh.confidence_interval, sample.round()
+    jobs = {
+        "`confidence_interval`": partial(interval, fit, 100),
+        "with `zeros=True`": partial(interval, dry, 100),
+        "after `best` of three": partial(interval, best, 100),
+        "with `shape_sd`": partial(
+            interval, sample.freq.fit(fixed={"shape": 0.1}), 100, shape_sd=0.1
+        ),
+        "of 10 members pooled over 30 years": partial(interval, pooled, 100, sample=members),
+        "`return_period_interval`": partial(xh.return_period_interval, fit, 90),
+        "`compare_climates`, `profile`": compare,
+        "`compare_climates`, `bootstrap`": partial(compare, method="bootstrap"),
+        "`goodness_of_fit`": partial(xh.goodness_of_fit, fit, sample),
+        "`goodness_of_fit`, rounded": partial(xh.goodness_of_fit, whole.freq.fit(), whole),
+        "`trend_test`": partial(xh.trend_test, sample),
+    }
+    costs = seconds(*jobs.values(), repeats=2) / [
+        job.args[0].sizes["cell"] for job in jobs.values()
+    ]
+    header("job", "µs a cell", "time / plain interval")
+    for title, cost in zip(jobs, costs, strict=True):
+        row(title, 1e6 * cost, cost / costs[0])
+
+
 def all_pairs(kind):
     flow = xh.tutorial.discharge(50, 100).discharge
     side = flow.freq.peaks(per_year=3) if kind == "peaks" else flow.freq.block_maxima()
@@ -76,4 +111,5 @@ def main():
         row(kind, *in_new_process(all_pairs, kind))
     joint()
     uncertainty()
+    quietly(allowances)
     covariates()

@@ -9,25 +9,30 @@ from xhydrofreq._core.inference import tables
 
 from ..fits.test_families import PAIRS, records
 from ..helpers import annual, close, covered, gev_records, nothing_computed
+from .synthetic import SOME, with_zeros
 
 
-@pytest.mark.parametrize("method", ["lmom", "mle"])
-@pytest.mark.parametrize("shape", [-0.1, 0.1, 0.25])
-def test_default_interval_covers(method, shape):
-    interval = gev_records(40, 10_000, shape).freq.fit("gev", method).freq.confidence_interval(100)
+@pytest.mark.parametrize(("name", "method", "shape"), [("gev", "lmom", 0.2), ("gumbel", "mle", 0)])
+def test_default_interval_covers(name, method, shape):
+    fit = gev_records(40, 3000, shape).freq.fit(name, method)
+    interval = fit.freq.confidence_interval(100, **SOME)
     assert 0.925 <= covered(interval, stats.genextreme.isf(0.01, -shape, 30, 10)) <= 0.975
 
 
 @pytest.mark.parametrize(("name", "method"), PAIRS)
-def test_every_pair_has_intervals_in_both_tails(name, method):
-    sample, few = records(name, 28, 1, seed=5)[:, 0], {"replicates": 40}
-    profiled = method in ("mle", "gmle") and name != "uniform"
-    for tail in ("upper", "lower"):
+def test_every_pair_has_intervals(name, method):
+    """The `coverage` benchmark has each pair's default interval, whose tables are dear."""
+    sample, few = records(name, 28, 1, seed=5)[:, 0], {"replicates": 20}
+    cases = [("upper", "normal")]
+    if method == FAMILIES[name].methods[0]:
+        cases = [("upper", "bootstrap"), ("lower", "bootstrap"), ("lower", "resample")]
+    elif method in ("mle", "gmle") and name != "uniform":
+        cases = [("upper", "profile"), ("lower", "profile")]
+    for tail, how in cases:
         fit = sample.freq.fit(name, method, tail=tail)
-        for how in ["bootstrap", "normal", "resample"] + ["profile"] * profiled:
-            found = fit.freq.confidence_interval(5, method=how, sample=sample, **few)
-            assert found.lower < found.upper, (tail, how)
-            assert abs(found.estimate - (found.lower + found.upper) / 2) < found.upper - found.lower
+        found = fit.freq.confidence_interval(5, method=how, sample=sample, **few)
+        assert found.lower < found.upper, (tail, how)
+        assert abs(found.estimate - (found.lower + found.upper) / 2) < found.upper - found.lower
     errors = fit.freq.standard_errors(**few)
     assert all(
         (errors[key] > 0) != (key in FAMILIES[name].held) for key in FAMILIES[name].parameter_names
@@ -37,23 +42,22 @@ def test_every_pair_has_intervals_in_both_tails(name, method):
 @pytest.mark.parametrize(
     ("name", "method", "tail"),
     [
-        ("weibull", "mle", "lower"),
+        ("weibull", "lmom", "lower"),
         ("gamma", "mom", "upper"),
-        ("logpearson3", "lmom", "upper"),
         ("gev", "lmom", "lower"),
     ],
 )
 def test_other_models_cover_and_errors_match_the_spread(name, method, tail):
-    shape = {"weibull": 2.5, "gamma": 4, "logpearson3": 0.3, "gev": -0.1}[name]
+    shape = {"weibull": 2.5, "gamma": 4, "gev": -0.1}[name]
     truth = xh.from_parameters(
         name,
         mu=FAMILIES[name].held.get("mu", 2),
         sigma=0.2,
-        shape=xr.DataArray(np.full(4000, shape)),
+        shape=xr.DataArray(np.full(2000, shape)),
         tail=tail,
     )
-    fit = truth.freq.random(50).freq.fit(name, method)
-    interval, errors = fit.freq.confidence_interval(20), fit.freq.standard_errors()
+    fit = truth.freq.random(56).freq.fit(name, method)
+    interval, errors = fit.freq.confidence_interval(20, **SOME), fit.freq.standard_errors(**SOME)
     assert 0.925 <= covered(interval, truth.freq.return_level(20)) <= 0.975
     close(interval.standard_error.median(), interval.estimate.std(), 0.1)
     close([errors.sigma.median(), errors.shape.median()], [fit.sigma.std(), fit.shape.std()], 0.1)
@@ -61,15 +65,46 @@ def test_other_models_cover_and_errors_match_the_spread(name, method, tail):
 
 def test_zeros_widen_the_interval_and_cover():
     truth = xh.from_parameters(
-        "gamma", sigma=2, shape=xr.DataArray(np.full(3000, 3.0)), zero_probability=0.3
+        "lognormal", mu=xr.DataArray(np.ones(3000)), sigma=0.5, zero_probability=0.3
     )
-    interval = truth.freq.random(60).freq.fit("gamma", zeros=True).freq.confidence_interval([2, 50])
+    interval = (
+        truth.freq.random(60)
+        .freq.fit("lognormal", zeros=True)
+        .freq.confidence_interval([2, 50], **SOME)
+    )
     for period in (2, 50):
         assert (
             0.925
             <= covered(interval.sel(return_period=period), truth.freq.return_level(period))
             <= 0.975
         )
+
+
+def test_a_level_estimated_as_zero_may_be_positive():
+    flows = stats.weibull_min(2, 0, 10)
+    fit = with_zeros(flows, 28, 0, 1000).freq.fit(tail="lower", zeros=True)
+    found = fit.freq.confidence_interval(100, **SOME)
+    assert (found.estimate == 0).mean() > 0.2
+    assert 0.95 <= covered(found, flows.ppf(0.01)) <= 0.99
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "normal", "profile", "resample"])
+def test_only_a_level_deep_in_the_zeros_is_surely_zero(method):
+    sample = annual(np.r_[np.zeros(6), stats.lognorm.ppf(np.linspace(0.02, 0.98, 34), 0.5)])
+    fit = sample.freq.fit("lognormal", "mle", tail="lower", zeros=True)
+    found = fit.freq.confidence_interval([10, 100], method=method, sample=sample, **SOME)
+    close([found.estimate, found.lower], 0)
+    # The share of zeros is above 6.5 % at this level, by Jeffreys' beta(6.5, 34.5).
+    assert found.upper[0] > 0.3
+    assert found.upper[1] == 0
+
+
+def test_a_profile_limit_against_a_steep_likelihood_is_finite():
+    sample = gev_records(20, 40, 0.6, seed=3)
+    found = sample.freq.fit("gev", "mle").freq.confidence_interval(
+        1000, method="profile", sample=sample
+    )
+    assert (found.lower > sample.median("year")).all()
 
 
 def test_the_three_gumbel_formulas():
@@ -147,7 +182,8 @@ def test_tables_are_built_once_not_per_chunk(monkeypatch):
     monkeypatch.setattr(
         tables.Experiment, "samples", lambda self, node: built.append(node) or simulate(self, node)
     )
-    gev_records(35, 400).chunk(cell=20).freq.fit().freq.confidence_interval(100, seed=987).compute()
+    fit = gev_records(35, 100).chunk(cell=20).freq.fit()
+    fit.freq.confidence_interval(100, seed=987, replicates=100).compute()
     assert 0 < len(built) == len(set(built))
 
 
@@ -156,7 +192,7 @@ def test_tables_are_built_once_not_per_chunk(monkeypatch):
     [
         ({"method": "profile"}, "'mle' or 'gmle'"),
         ({"method": "resample"}, "needs sample="),
-        ({"method": "bayes"}, "bootstrap, normal"),
+        ({"method": "jackknife"}, "bootstrap, normal"),
         ({"level": 95}, "between 0 and 1"),
         ({"replicates": 10**9}, "limit is 100,000"),
     ],

@@ -143,6 +143,9 @@ def unrounded(model: Model, parameters: Parameters, values: Array, step: Array, 
         first = np.fmin.reduce(excess, axis=1, keepdims=True) / step[:, None]
         start = (first - np.ceil(first - 1e-4) + 0.5) * step[:, None]
         values = values - model.sign * start
+    if len(model.family.shape_names) == 1 and not model.family.positive_shape:
+        # A fitted bound hugs the sample, and values drawn within it would flatter the fit.
+        parameters = parameters | {"shape": parameters["shape"] / 2}
     continuous = Continuous(model, parameters)
     (p_low, q_low), (p_high, q_high) = (continuous.tails(values + side * half) for side in (-1, 1))
     inside = continuous.quantile(

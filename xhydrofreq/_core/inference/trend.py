@@ -54,6 +54,9 @@ def mann_kendall(values: Array, times: Array, min_n: int) -> Parameters:
     z = (s - np.sign(s)) / np.sqrt((n * (n - 1.0) * (2 * n + 5) - tied_variance) / 18)
     tau = s / np.sqrt(1.0 * pairs * (pairs - tied_pairs))
     found = {"slope": slope, "s": s, "z": z, "tau": tau, "pvalue": 2 * special.ndtr(-np.abs(z))}
-    found |= _allowing_for_persistence(values - slope[:, None] * (times - times[0]), times, z)
+    residuals = values - sample.lowest[:, None] - slope[:, None] * (times - times[:1])
+    # Sen's line leaves ties, which rounding errors must not break.
+    residuals = np.round(residuals / (sample.highest - sample.lowest)[:, None], 10)
+    found |= _allowing_for_persistence(residuals, times, z)
     found = {name: np.where(status == Status.OK, value, np.nan) for name, value in found.items()}
     return found | {"n": n, "status": status}
