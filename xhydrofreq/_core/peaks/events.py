@@ -17,9 +17,11 @@ import numpy as np
 
 from ..base.arrays import Array, Record
 from ..base.fill import clean
+from ..series.kernels import suits
 from ..series.ragged import as_table, cell_major, ranks_within
 from ..series.summaries import Listing
 from ..time.watched import Watched
+from . import kernels
 
 
 class Phase(IntEnum):
@@ -74,15 +76,21 @@ def missing_bits(table: Array) -> Array:
     return np.packbits(np.isnan(table), axis=1)
 
 
-def _exceedances(
-    table: Array, limit: Array, in_season: Array, lower: bool
-) -> tuple[Array, Array, Array, Array | None]:
-    """Their steps, cells and values, sorted by cell and then step; and the missing steps."""
+def _search(
+    table: Array, limit: Array, steps: Array, separation: int, lower: bool
+) -> tuple[Events, Array | None]:
+    """The events, and the table without fill values if it has gaps."""
+    if suits(table, 2e-9):
+        times, peaks, gappy = kernels.events_in(table, limit, steps, separation, lower)
+        return Events._make([*times, peaks]).select(cell_major(times[0], table.shape[1])), gappy
     table, gaps = clean(table)
     beyond = table < limit if lower else table > limit
-    beyond[~in_season] = False
+    beyond[~steps["in_season"]] = False
     step, cell = _marked(beyond)
-    return step, cell, table[step, cell], missing_bits(table) if gaps else None
+    slot = steps["slot"][step]
+    linked = (cell[1:] == cell[:-1]) & (np.diff(slot) <= separation)
+    events = _merge(Events(cell, slot, slot, slot, table[step, cell]), linked, lower)
+    return events, table if gaps else None
 
 
 def find_events(
@@ -91,12 +99,10 @@ def find_events(
     """The events of one chunk. In a series that is only `listed`, a missing step was quiet."""
     table, slots = as_table(series), steps["slot"]
     limit = comparable(np.broadcast_to(threshold, series.shape[1:]), table.dtype).ravel()
-    step, cell, values, missing = _exceedances(table, limit, steps["in_season"], lower)
-    slot = slots[step]
-    linked = (cell[1:] == cell[:-1]) & (np.diff(slot) <= separation)
-    events = _merge(Events(cell, slot, slot, slot, values), linked, lower)
+    events, gappy = _search(table, limit, steps, separation, lower)
+    missing = None if listed or gappy is None else missing_bits(gappy)
     back, on = events.first - slots[0] < separation, slots[-1] - events.last < separation
-    return ChunkEvents(events, back, on, series.shape[1:], None if listed else missing)
+    return ChunkEvents(events, back, on, series.shape[1:], missing)
 
 
 def _merge(events: Events, linked: Array, lower: bool) -> Events:

@@ -4,23 +4,29 @@ Chunks are reduced to a `Top`, and tops are merged, so the series is never gathe
 lower tail the series is negated first.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Array, Record, row_slices
 from ..base.fill import clean
+from ..compiled.engine import use_compiled
+from ..series.kernels import suits
 from ..series.ragged import as_table
 from ..series.windows import joined_windows
 from ..time.exposure import Cycle
 from ..time.watched import Watched
+from . import kernels
 from .events import comparable, missing_bits
+
+_TILE_VALUES = 150_000
+_MOST_LAGS = 48  # that the compiled search for rises looks at one by one
 
 
 @dataclass(frozen=True)
 class Top(Record):
-    lists: tuple[Array, ...]  # each (cells, at most `keep`), ascending, with -inf for no value
+    lists: tuple[Array, ...]  # each (cells, at most `keep`), in any order, with -inf for no value
     keep: int
     count: Array  # of the values that the lists were taken from
     watched: Watched | None = None  # when they were observed
@@ -33,36 +39,70 @@ class Top(Record):
         return Top(lists, self.keep, self.count[cells].copy(), watched, years)
 
     def followed_by(self, later: Sequence["Top"]) -> "Top":
-        tops, lists = (self, *later), []
-        for parts in zip(*(top.lists for top in tops), strict=True):
-            width = sum(part.shape[1] for part in parts)
-            merged = np.empty((len(self.count), min(self.keep, width)), parts[0].dtype)
-            for cells in row_slices(len(merged), width, 100_000):
-                rows = np.concatenate([part[cells] for part in parts], axis=1)
-                merged[cells] = _largest(rows, self.keep)
-            lists.append(merged)
+        tops = (self, *later)
+        lists = [_merged(own, self.keep) for own in zip(*(t.lists for t in tops), strict=True)]
         count = np.sum([top.count for top in tops], axis=0)
         watched = self.watched and self.watched.followed_by([t.watched for t in later if t.watched])
         return replace(self, lists=tuple(lists), count=count, watched=watched)
 
 
-def _largest(rows: Array, keep: int) -> Array:
+def _largest(rows: Array, keep: int, compiled: bool) -> Array:
+    if rows.shape[1] <= keep:
+        return rows
     # Partitioning is ten times slower than sorting where many values tie, as dry days do.
-    rows.sort(axis=1)
-    return rows[:, -keep:]
+    return kernels.largest(rows, keep) if compiled else np.sort(rows, axis=1)[:, -keep:]
 
 
-def _trimmed(rows: Array) -> Array:
-    """Without the leading columns that hold no value."""
-    first = np.searchsorted(rows.max(axis=0, initial=-np.inf), -np.inf, side="right")
-    return np.ascontiguousarray(rows[:, min(first, rows.shape[1] - 1) :])
+def _worth_compiling(rows: Array) -> bool:
+    return use_compiled(4e-9 * rows.shape[1], len(rows))
 
 
-def _by_cell(table: Array, keep: int) -> Array:
-    """The largest values of each column as a row, transposed in pieces that fit the cache."""
-    rows = np.empty((table.shape[1], min(keep, len(table))), table.dtype)
-    for cells in row_slices(len(rows), len(table), 100_000):
-        rows[cells] = _largest(np.fmax(table[:, cells].T, -np.inf, order="C"), keep)
+def _merged(parts: Sequence[Array], keep: int) -> Array:
+    width = sum(part.shape[1] for part in parts)
+    if width <= keep:
+        return np.concatenate(parts, axis=1)
+    merged, compiled = np.empty((len(parts[0]), keep), parts[0].dtype), _worth_compiling(parts[0])
+    for cells in row_slices(len(merged), width, 100_000):
+        rows = np.concatenate([part[cells] for part in parts], axis=1)
+        merged[cells] = _largest(rows, keep, compiled)
+    return merged
+
+
+def _tiles(table: Array) -> Iterator[tuple[slice, Array, bool]]:
+    """Runs of whole bytes of cells that fit the cache, cleaned; and whether each has gaps."""
+    for cells in row_slices(table.shape[1], 1, 8 * max(2, _TILE_VALUES // (8 * len(table) + 1))):
+        yield cells, *clean(np.ascontiguousarray(table[:, cells]))
+
+
+def _by_cell(tile: Array, keep: int, count: Array, compiled: bool) -> Array:
+    """The largest of each column's `count` values, as a row."""
+    if not (compiled and len(tile)):
+        return _largest(np.fmax(tile.T, -np.inf, order="C"), keep, False)
+    # Ties with the least value, as of dry days, need no sorting.
+    rows, above = kernels.above_floor(tile, np.fmin.reduce(tile, axis=0), count)
+    return _largest(rows[:, : max(above, keep)], keep, True)
+
+
+def _ends_by_cell(ends: Array, keep: int, compiled: bool) -> Array:
+    """As `_by_cell` where most steps hold -inf, and no wider than is needed."""
+    cells = ends.shape[1]
+    if not len(ends):
+        return np.full((cells, 1), -np.inf, ends.dtype)
+    if compiled:
+        rows, width = kernels.above_floor(
+            ends, np.full(cells, -np.inf, ends.dtype), np.zeros(cells)
+        )
+        return _largest(rows[:, : max(1, width)], keep, True).copy()
+    rows = np.sort(np.ascontiguousarray(ends.T), axis=1)
+    width = int((rows.max(axis=0) > -np.inf).sum())
+    return rows[:, -min(keep, max(1, width)) :].copy()
+
+
+def _stacked(parts: Sequence[Array], cells: int, dtype: np.dtype) -> Array:
+    rows, first = np.empty((cells, max((p.shape[1] for p in parts), default=1)), dtype), 0
+    for part in parts:
+        own = rows[first : (first := first + len(part))]
+        own[:, : part.shape[1]], own[:, part.shape[1] :] = part, -np.inf
     return rows
 
 
@@ -74,15 +114,15 @@ def top_values(
     series: Array, steps: Array, years: Array | None, *, keep: int, lower: bool, wet: float | None
 ) -> Top:
     chosen = steps["in_season"]
-    table, gaps = clean(as_table(series if chosen.all() else series[chosen]))
-    if wet is not None:
-        table, gaps = np.where(table > comparable(np.array(wet), table.dtype), table, np.nan), True
-    count = (
-        len(table) - np.isnan(table).sum(axis=0, dtype=np.int32)
-        if gaps
-        else np.full(table.shape[1], len(table))
-    )
-    rows = _by_cell(-table if lower else table, keep)
+    table = as_table(series if chosen.all() else series[chosen])
+    rows = np.empty((table.shape[1], min(keep, len(table))), table.dtype)
+    count, compiled = np.full(len(rows), len(table), np.int32), suits(table, 5e-9)
+    for cells, tile, gaps in _tiles(table):
+        if wet is not None:
+            tile, gaps = np.where(tile > comparable(np.array(wet), tile.dtype), tile, np.nan), True
+        if gaps:
+            count[cells] -= np.isnan(tile).sum(axis=0, dtype=np.int32)
+        rows[cells] = _by_cell(-tile if lower else tile, keep, count[cells], compiled)
     return Top((rows,), keep, count, years=_each_cell(years, series))
 
 
@@ -95,7 +135,7 @@ def quantile_of(top: Top, *, quantile: float, lower: bool, steps_a_year: float) 
 
     It is NaN where it lies among the steps that a listing leaves out.
     """
-    rows, count = top.lists[0][:, ::-1], top.count
+    rows, count = np.sort(top.lists[0], axis=1)[:, ::-1], top.count
     if not rows.shape[1]:
         return np.full(top.count.shape, np.nan)
     steps = count if top.years is None else np.fmax(count, np.rint(top.years * steps_a_year))
@@ -120,31 +160,43 @@ def top_rises(
     lower: bool,
     separation: int,
     bins: int,
+    last_slot: int,
 ) -> Top:
-    """The ends of the rises in a chunk. `steps` is also of the values `before` it.
+    """The ends of the rises in a chunk. `steps` is also of the `separation` + 1 values `before`.
 
     A step starts an event for every threshold from the highest of the `separation` steps before
     it up to its own value. So the events above u number the rises whose top is above u, less
     those whose foot is.
     """
-    (table, gaps), before = clean(as_table(series)), clean(as_table(before))[0]
-    cells = table.shape[1]
-    tops, feet = (np.empty((cells, min(keep, len(table))), table.dtype) for _ in range(2))
-    for part in row_slices(cells, len(steps), 200_000):
-        values = np.concatenate([before[:, part], table[:, part]])
-        ends = _rises(-values if lower else values, steps, separation, len(table))
-        tops[part], feet[part] = (_by_cell(own, keep) for own in ends)
-    missing = missing_bits(table) if gaps else None
+    table, before = as_table(series), clean(as_table(before))[0]
+    cells, compiled = table.shape[1], separation <= _MOST_LAGS and suits(table, 20e-9)
+    tops, feet, missing, is_led = [], [], None, min(1, len(before))
+    for part, tile, gaps in _tiles(table):
+        if gaps:
+            missing = (
+                np.zeros((len(table), -(-cells // 8)), np.uint8) if missing is None else missing
+            )
+            missing[:, part.start // 8 : -(-part.stop // 8)] = missing_bits(tile)
+        values = np.concatenate([before[:, part], tile])
+        if lower:
+            np.negative(values, out=values)
+        values[~steps["in_season"]] = np.nan
+        top, foot = (kernels.rises if compiled else _rises)(
+            values, steps["slot"], separation, len(table) + is_led
+        )
+        # A top may be cancelled by the next step, so that step's chunk takes care of it.
+        top, foot = top if steps["slot"][-1] == last_slot else top[:-1], foot[is_led:]
+        tops.append(_ends_by_cell(top, keep, compiled))
+        feet.append(_ends_by_cell(foot, keep, compiled))
+    lists = _stacked(tops, cells, table.dtype), _stacked(feet, cells, table.dtype)
     watched = Watched.of(missing, cells, steps[len(before) :], bins, 0)
-    lists = _trimmed(tops), _trimmed(feet)
     return Top(lists, keep, np.zeros(cells, np.int8), watched, _each_cell(years, series))
 
 
-def _rises(values: Array, steps: Array, separation: int, length: int) -> tuple[Array, Array]:
+def _rises(values: Array, slots: Array, separation: int, length: int) -> tuple[Array, Array]:
     """Of the last `length` steps, each rise's top and foot at its step, and -inf elsewhere."""
     values = np.fmax(values, -np.inf)
-    values[~steps["in_season"]] = -np.inf
-    table, slots = values[-length:], steps["slot"] - steps["slot"][0]
+    table, slots = values[-length:], slots - slots[0]
     foot = np.full(table.shape, -np.inf, table.dtype)
     if separation:
         gapless = np.full((separation + slots[-1] + 1, table.shape[1]), -np.inf, table.dtype)
@@ -171,25 +223,34 @@ def level_for_rate(top: Top, *, per_year: float, cycle: Cycle, lower: bool) -> A
     assert top.watched is not None
     years = top.watched.years(cycle) if top.years is None else top.years
     wanted = np.maximum(np.rint(per_year * years), 1)
-    tops, feet = top.lists
-    result = np.full(len(tops), np.nan)
-    for cells in row_slices(len(tops), 2 * tops.shape[1], 100_000):
-        ends = np.concatenate([tops[cells], feet[cells]], axis=1)
-        order = np.argsort(-ends, axis=1)
-        ends = np.take_along_axis(ends, order, axis=1)
-        # The events of a threshold just below each end, read at the last of equal ends.
-        below = np.cumsum(np.where(order < tops.shape[1], 1, -1), axis=1)
-        settled = np.diff(ends, axis=1, append=-np.inf) < 0
-        enough, rows = settled & (below >= wanted[cells, None]), np.arange(len(ends))
-        first = enough.argmax(axis=1)[:, None]
-        changed = (
-            settled & (below != below[rows[:, None], first]) & (np.arange(ends.shape[1]) > first)
-        )
-        level = ends[rows, changed.argmax(axis=1)]
-        found = enough.any(axis=1) & changed.any(axis=1)
-        for rows_kept in top.lists:
-            if rows_kept.shape[1] == top.keep:
-                # Below the end of a full list, some rises are unknown.
-                found &= level > rows_kept[cells, 0]
-        result[cells] = np.where(found, level, np.nan)
+    result = np.full(len(wanted), np.nan)
+    # The first few ends nearly always settle it.
+    few = min(top.keep, int(1.5 * np.nanmax(wanted, initial=1)) + 20)
+    compiled = _worth_compiling(top.lists[0])
+    for keep in (few, top.keep):
+        open_still = np.flatnonzero(np.isnan(result) & (years > 0))
+        for part in row_slices(len(open_still), 2 * keep, 100_000):
+            cells = open_still[part]
+            tops, feet = (np.sort(_largest(own[cells], keep, compiled)) for own in top.lists)
+            result[cells] = _first_level(tops, feet, wanted[cells], keep)
     return -result if lower else result
+
+
+def _first_level(tops: Array, feet: Array, wanted: Array, keep: int) -> Array:
+    """From ascending rows of at most `keep` ends."""
+    ends = np.concatenate([tops, feet], axis=1)
+    order = np.argsort(ends, axis=1, kind="stable")[:, ::-1]
+    ends = np.take_along_axis(ends, order, axis=1)
+    # The events of a threshold just below each end, read at the last of equal ends.
+    below = np.cumsum(2 * (order < tops.shape[1]).view(np.int8) - 1, axis=1, dtype=np.int32)
+    settled = np.diff(ends, axis=1, append=ends.dtype.type(-np.inf)) < 0
+    enough, rows = settled & (below >= wanted[:, None]), np.arange(len(ends))
+    first = enough.argmax(axis=1)[:, None]
+    changed = settled & (below != below[rows[:, None], first]) & (np.arange(ends.shape[1]) > first)
+    level = ends[rows, changed.argmax(axis=1)]
+    found = enough.any(axis=1) & changed.any(axis=1)
+    for kept in (tops, feet):
+        if kept.shape[1] == keep:
+            # Below the end of a full list, some rises are unknown.
+            found &= level > kept[:, 0]
+    return np.where(found, level, np.nan)

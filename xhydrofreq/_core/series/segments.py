@@ -8,12 +8,14 @@ weight of the valid steps, and, if there are windows, how many of the longest we
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..base.arrays import Array, row_slices
 from ..base.fill import clean
 from ..base.status import warn
+from . import kernels
 from .ragged import as_table
-from .windows import Windows, check_values, tile_of, tile_shape
+from .windows import Windows, check_values, is_scaled, tile_of, tile_shape
 
 
 def _runs(labels: Array) -> list[slice]:
@@ -27,7 +29,7 @@ def partial_rows(windows: Windows) -> int:
 
 def is_plain(windows: Windows, steps: Array) -> bool:
     """Whether extremes are those of the values themselves, each of which counts once."""
-    plain_steps = "scale" not in (steps.dtype.names or ()) and steps["weight"].dtype == bool
+    plain_steps = not is_scaled(steps) and steps["weight"].dtype == bool
     return plain_steps and windows.reach == 0 and windows.factor == 1
 
 
@@ -44,7 +46,13 @@ def partial_extremes(
     return result.reshape(*result.shape[:2], *values.shape[1:])
 
 
+def _run_numbers(labels: Array) -> Array:
+    return np.cumsum(np.diff(labels, prepend=labels[0]) != 0)
+
+
 def _of_values(table: Array, steps: Array, lowest: bool) -> Array:
+    if kernels.suits(table, 0.5e-9):
+        return kernels.value_extremes(table, _run_numbers(steps["label"]), steps["weight"], lowest)
     runs, counted = _runs(steps["label"]), steps["weight"]
     result = np.empty((len(runs), 2, table.shape[1]), table.dtype)
     for i, run in enumerate(runs):
@@ -74,10 +82,13 @@ def _by_run(function: np.ufunc, values: Array, starts: Array) -> Array:
 
 def _of_windows(table: Array, before: Array, steps: Array, windows: Windows, lowest: bool) -> Array:
     own, better, count = steps[len(before) :], np.fmin if lowest else np.fmax, len(windows.lengths)
-    run = np.cumsum(np.diff(own["label"], prepend=own["label"][0]) != 0)
+    run = _run_numbers(own["label"])
+    sums = windows.adds and windows.reach and windows.coverage == 1 and not is_scaled(steps)
+    if sums and kernels.suits(table, 3e-9 * count):
+        return kernels.sum_extremes(table, before, run, own, windows.lengths, lowest)
     result = np.zeros((run[-1] + 1, partial_rows(windows), table.shape[1]))
     result[:, :count] = np.nan
-    height, width = tile_shape(*table.shape, windows.reach)
+    height, width = tile_shape(len(table), table.shape[1], windows.reach)
     for rows in row_slices(len(table), 1, height):
         starts = np.flatnonzero(np.diff(run[rows], prepend=-1))
         weights = own["weight"][rows, None].astype(np.float64)
@@ -108,7 +119,7 @@ def merge_runs(partials: Array, labels: Array, *, extremes: int, lowest: bool) -
 
 
 def covered_extremes(
-    partials: Array, needed: Array, *, windows: Windows, check_windows: bool, dtype: np.dtype
+    partials: Array, needed: Array, *, windows: Windows, check_windows: bool, dtype: DTypeLike
 ) -> Array:
     """As (blocks, lengths, ...); NaN where a block lacks the weight `needed` for that length."""
     count = len(windows.lengths)

@@ -83,6 +83,10 @@ def joined_windows(tile: Array, lengths: tuple[int, ...], combine: np.ufunc) -> 
         yield total
 
 
+def is_scaled(steps: Array) -> bool:
+    return "scale" in (steps.dtype.names or ())
+
+
 def tile_shape(steps: int, cells: int, reach: int) -> tuple[int, int]:
     """Small enough for the cache, and long enough that few steps are read twice."""
     height = min(steps, max(128, 8 * reach))
@@ -101,7 +105,7 @@ def tile_of(
     tile[: lead - known] = np.nan
     tile[lead - known : lead] = clean(before[len(before) - known :, cells])[0]
     tile[lead:] = own
-    if "scale" in (steps.dtype.names or ()):
+    if is_scaled(steps):
         stop = len(before) + rows.stop
         tile[lead - known :] *= steps["scale"][stop - len(own) - known : stop, None]
     return tile, gaps
@@ -118,7 +122,7 @@ def moving(values: Array, before: Array, steps: Array, *, windows: Windows, dry:
     check_values(values, steps)
     table, before = as_table(values), as_table(before)
     result = np.empty(table.shape)
-    height, width = tile_shape(*table.shape, windows.reach)
+    height, width = tile_shape(len(table), table.shape[1], windows.reach)
     for rows in row_slices(len(table), 1, height):
         for cells in row_slices(table.shape[1], 1, width):
             tile = tile_of(table, before, steps, rows, cells, windows.reach)[0]

@@ -42,8 +42,8 @@ def extract(
     """With `from_data`, the threshold was computed from this same series."""
     steps = watching.steps
     how: dict[str, Any] = {"separation": separation, "lower": lower}
-    find = partial(events.find_events, listed=listed, **how)
-    watch = partial(events.watched_in, **watching.options)
+    find: Any = partial(events.find_events, listed=listed, **how)
+    watch: Any = partial(events.watched_in, **watching.options)
     if not is_lazy(series) and not is_lazy(threshold):
         chunk = find(np.asarray(series), threshold, steps)
         joined, watched = chunk.events.select(chunk.at_edge), watch(chunk, steps)
@@ -125,13 +125,20 @@ def rate_threshold(
 ) -> Any:
     keep = thresholds.rises_needed(per_year * _longest(watching, years))
     bins, steps = len(watching.cycle.steps), watching.steps
-    top = partial(thresholds.top_rises, keep=keep, lower=lower, separation=separation, bins=bins)
+    top = partial(
+        thresholds.top_rises,
+        keep=keep,
+        lower=lower,
+        separation=separation,
+        bins=bins,
+        last_slot=int(steps["slot"][-1]),
+    )
     finish = partial(
         thresholds.level_for_rate, per_year=per_year, cycle=watching.cycle, lower=lower
     )
     if not is_lazy(series):
         series = np.asarray(series)
         return finish(top(series, series[:0], steps, years)).reshape(series.shape[1:])
-    series = long_enough(series, separation)
-    tops = per_chunk(*with_lead(top, series, steps, separation), *across_cells(years, series))
+    series = long_enough(series, separation + 1)
+    tops = per_chunk(*with_lead(top, series, steps, separation + 1), *across_cells(years, series))
     return by_column(tops, finish, kept=2 * keep, dtype=np.float64)

@@ -85,7 +85,7 @@ def peaks(
     how = f"{given[0]}={ways[given[0]]!r}" if np.isscalar(ways[given[0]]) else "a map"
     call = f"peaks({how}, separation={search.separation}, {months=}, {season=}, {wet=}, {tail=}"
     if years is not None:
-        call += f", years={years if np.isscalar(years) else 'a map'}"
+        call += f", {years=}" if np.isscalar(years) else ", years=a map"
     call += f", {window=}, {window_op=})" if search.moving.name else ")"
 
     def find(data: xr.DataArray) -> xr.Dataset:

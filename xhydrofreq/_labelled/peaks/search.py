@@ -80,8 +80,8 @@ class Search:
         series = self.source.sort(data).transpose(dim, ...)
         if plan.respaced and not np.array_equal(plan.respaced.rows, np.arange(len(series))):
             time = {k: v for k, v in series[dim].attrs.items() if k != "bounds"}
-            coords = series.coords.to_dataset().drop_dims([dim])
-            coords = coords.assign_coords({dim: (dim, plan.respaced.stamps(series), time)}).coords
+            cells = series.coords.to_dataset().drop_dims([dim])
+            coords = cells.assign_coords({dim: (dim, plan.respaced.stamps(series), time)}).coords
             values = plan.respaced.values(series.data)
             series = xr.DataArray(values, coords, series.dims, series.name, series.attrs)
             series.encoding = {k: v for k, v in data.encoding.items() if k == "grid_mapping"}

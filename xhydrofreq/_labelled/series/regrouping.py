@@ -168,7 +168,7 @@ def by_column(
     space = summaries.chunks[1:]
     narrow = tuple(split_chunks(dict(enumerate(space)), cells).values())
     tasks: dict[Any, Any] = {}
-    last = Carried(_finished, prod(summaries.shape[1:]))
+    join, last = (Carried(job, prod(summaries.shape[1:])) for job in (_join, _finished))
     # With a token of its own, since dask names a fused task by joining the names of its parts.
     stage, numbers = f"xhydrofreq_regroup-{tokenize(name)}", count()
 
@@ -179,7 +179,7 @@ def by_column(
 
     def joined(keys: list[Any]) -> list[Any]:
         groups = (keys[i : i + _FAN] for i in range(0, len(keys), _FAN))
-        return [task(_join, group) if len(group) > 1 else group[0] for group in groups]
+        return [task(join, group) if len(group) > 1 else group[0] for group in groups]
 
     def regroup(keys: list[Any], columns: list[_Column]) -> None:
         if len(columns) == 1:

@@ -46,12 +46,12 @@ class Watching:
         return cls(steps, replace(cycle, bins=np.empty(0)), short, axis.steps_per_year(season))
 
     @property
-    def options(self) -> dict[str, int]:
+    def options(self) -> dict[str, Any]:
         return {"bins": len(self.cycle.steps), "short": self.short}
 
     def recount(self, phase: Any) -> tuple[Any, Any]:
         """Each cell's years and sampling, from its phases with time first."""
-        start = partial(watched_by_phase, **self.options)
+        start: Any = partial(watched_by_phase, **self.options)
         if is_lazy(phase):
             phase = long_enough(phase)
             watched = per_chunk(start, phase, *along_time(self.steps, phase.chunks[0]))
