@@ -70,7 +70,6 @@ def test_derivatives_against_differences(model, engine):
     _, gradient, hessian = objective(point, cells[:1])
     close(gradient[:, 0], (above[0] - below[0]) / 2e-6, 1e-6)
     close(hessian[..., 0], (above[1] - below[1]) / 2e-6, 1e-6, 1e-5)
-    close(objective.scores(point)[0].sum(axis=2), -gradient.T, 1e-9)
 
 
 def test_both_engines_agree(on_both_engines):
@@ -147,6 +146,13 @@ def test_bad_cells_get_a_status(engine):
     assert fit.caution[7] == Caution.MANY_ZEROS and fit.caution[0] == 0
     assert (fit.n[8], fit.years[8]) == (90, 20)
     assert (depth[1:3].freq.fit_idf().status > 0).all()
+
+
+def test_a_value_that_the_fit_rules_out_gets_a_caution(engine):
+    depth = simulated(2, 300, shape=0.0)
+    depth[1, 0, 4] *= 12
+    with pytest.warns(xh.FrequencyWarning, match="IMPLAUSIBLE_RECORD"):
+        assert depth.freq.fit_idf().caution.values.tolist() == [0, Caution.IMPLAUSIBLE_RECORD]
 
 
 def test_durations_with_different_years_use_every_value():

@@ -33,7 +33,7 @@ def rain():
     "labels",
     [
         pd.to_timedelta(MINUTES, "min"),
-        ["5min", "10 min", "15 minutes", "0.5h", "1H", "2 hr", "6 hours", "12h", "1d"],
+        ["5min", "10 min", "15 minutes", "0.5h", "1H", "PT2H", "6 hours", "12h", "1d"],
         ("duration", MINUTES, {"units": "minutes"}),
         ("duration", MINUTES * 60, {"units": "s"}),
         ("duration", HOURS / 24, {"units": "days"}),
@@ -54,7 +54,8 @@ def test_ways_to_ask_for_a_duration():
 
 
 @pytest.mark.parametrize(
-    "duration", [1, 1.5, [1, 2], "15", "soon", "-1h", [], ["1h", 2], [np.timedelta64(1, "h"), 2]]
+    "duration",
+    [1, 1.5, [1, 2], "15", "soon", "1M", "-1h", [], ["1h", 2], [np.timedelta64(1, "h"), 2]],
 )
 def test_a_bad_duration_is_named(duration):
     with pytest.raises(ValueError, match="duration"):

@@ -113,7 +113,7 @@ def _label_ticks(ax: Any, hours: Array) -> None:
     from matplotlib import ticker
 
     ticks = [hours[0]]
-    room = np.log(hours[-1] / hours[0]) / 8
+    room = np.log(hours[-1] / hours[0]) / 5.5
     for tick in _TICKS:
         if min(np.log(tick / ticks[-1]), np.log(hours[-1] / tick)) > room:
             ticks.append(tick)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Array, Parameters, as_columns
+from ..base.arrays import Array, Parameters
 from ..base.newton import Box, Solution, minimise
 from ..base.status import Caution, Status, warn
 from ..fits.cautions import CAUTION_DTYPE, VALUES_PER_ZERO, flagged, record_cautions
@@ -19,7 +19,6 @@ from .curves import (
     SCALINGS,
     SHAPE,
     Scaling,
-    intensity_gev,
     never_cross,
 )
 from .likelihood import CompositeLikelihood
@@ -39,6 +38,7 @@ _CONSTRAINED = [RATIO, RATE, SCALE_RATE]
 _FREE = Box(_SAFE.lower.copy(), _SAFE.upper.copy(), _SAFE.longest_step)
 _FREE.lower[_CONSTRAINED], _FREE.upper[_CONSTRAINED] = (-_INF, -1.0, -1.0), (_INF, 3.0, 3.0)
 _START_OFFSETS = np.arange(0.0, 3.1, 0.25)
+_START_SHAPE = 0.03  # Newton's method approaches the shape faster from below
 _FURTHER_ROUNDS = 3
 _MEASURES = ("loglik", "tic", "constraint_cost")
 _SIZE = len(PARAMETERS)
@@ -63,27 +63,32 @@ def fit(scaling: Scaling, intensities: Array, hours: Array, min_years: int) -> P
 
 
 def _start(table: Table, offsets: Array) -> Array:
-    """The straightest line through the mean intensities, and a Gumbel by moments about it."""
+    """The straightest line through the mean intensities, and a GEV by moments about it."""
     counts, sums, squares = table.counts, table.sums, table.squares
     weights = np.where(sums > 0, counts, 0.0)
     weights /= weights.sum(axis=1, keepdims=True)
     y = np.log(np.where(sums > 0, sums / counts, 1.0))
-    shortest, which = np.unique(table.shortest, return_inverse=True)
-    x = np.log(table.hours + shortest[:, None, None] * np.expm1(offsets)[:, None])[which]
     y -= np.vecdot(weights, y)[:, None]
-    spread = np.einsum("cod,cod,cd->co", x, x, weights) - np.einsum("cod,cd->co", x, weights) ** 2
-    product = np.einsum("cod,cd->co", x, weights * y)
+    spread, product = np.empty((2, len(y), len(offsets)))
+    for shortest in np.unique(table.shortest):
+        x = np.log(table.hours[:, None] + shortest * np.expm1(offsets))
+        rows = table.shortest == shortest
+        own = weights[rows]
+        spread[rows], product[rows] = own @ x**2 - (own @ x) ** 2, (own * y[rows]) @ x
     _warn_if_mislabelled(-product[:, 0] / spread[:, 0])
     rates = np.clip(-product / spread, 0.05, 0.98)
-    cells, best = np.arange(len(y)), np.argmin(rates * (2 * product + rates * spread), axis=1)
-    rate = rates[cells, best]
-    lift, n = np.exp(rate[:, None] * x[cells, best]), counts.sum(axis=1)
-    mean = np.vecdot(sums, lift) / n
-    sigma = np.sqrt(6 * (np.vecdot(squares, lift**2) / n - mean**2)) / np.pi
+    best = np.argmin(rates * (2 * product + rates * spread), axis=1)
+    rate, theta = rates[np.arange(len(y)), best], table.shortest * np.expm1(offsets[best])
+    lift = np.exp(rate[:, None] * np.log(table.hours + theta[:, None]))
+    mean, square = np.array([np.vecdot(sums, lift), np.vecdot(squares, lift**2)]) / counts.sum(1)
+    centre, deviation = AT_ONE_DURATION.family.moments(np.array([_START_SHAPE]))
+    sigma = np.sqrt(square - mean**2) / deviation
 
     start = np.zeros((_SIZE, len(y)))
-    start[RATIO], start[LOG_SCALE] = mean / sigma - np.euler_gamma, np.log(sigma)
-    start[SHAPE], start[OFFSET], start[[RATE, SCALE_RATE]] = 0.02, offsets[best], rate
+    start[RATIO], start[LOG_SCALE] = mean / sigma - centre, np.log(sigma)
+    # No value is negative, so this keeps all of them in the support.
+    start[SHAPE] = np.minimum(_START_SHAPE, 0.7 / np.abs(start[RATIO]))
+    start[OFFSET], start[[RATE, SCALE_RATE]] = offsets[best], rate
     return start
 
 
@@ -150,11 +155,9 @@ def optimum(objective: CompositeLikelihood) -> tuple[Array, Array, Array]:
     return point, np.where(converged, status, Status.NO_CONVERGENCE).astype(np.int8), cost
 
 
-def _cautions(table: Table, parameters: Parameters) -> Array:
-    mu, sigma = intensity_gev(as_columns(parameters), table.hours)
-    highest = (table.values.max(axis=2) * table.unit[:, None] - mu) / sigma
-    record, n = np.where(table.counts > 0, highest, -np.inf).max(axis=1), table.counts.sum(axis=1)
-    standard = {"mu": 0 * n, "sigma": 0 * n + 1, "shape": parameters["shape"]}
+def _cautions(table: Table, shape: Array, record: Array) -> Array:
+    n = table.counts.sum(axis=1)
+    standard = {"mu": 0 * n, "sigma": 0 * n + 1, "shape": shape}
     found = record_cautions(AT_ONE_DURATION, standard, record, n)
     if not table.values.all():
         zeros = n - np.count_nonzero(table.values, axis=(1, 2))
@@ -165,11 +168,11 @@ def _cautions(table: Table, parameters: Parameters) -> Array:
 def _estimate(scaling: Scaling, table: Table) -> Parameters:
     objective = CompositeLikelihood(scaling, table)
     point, status, cost = optimum(objective)
-    value, _, hessian = objective(point, np.arange(len(status)))
-    loglik = -value - table.counts.sum(axis=1) * np.log(table.unit)
+    information = objective.information(point)
+    loglik = -information.value - table.counts.sum(axis=1) * np.log(table.unit)
     lower, upper = (side[objective.free, None] for side in _SAFE[:2])
-    spread = sandwich(objective, point, hessian, (point == lower) | (point == upper))
+    spread = sandwich(objective, point, information, (point == lower) | (point == upper))
     parameters = objective.parameters(point)
     found = {"loglik": loglik, "tic": 2 * (spread.pop("penalty") - loglik), "constraint_cost": cost}
-    found |= {"status": status, "caution": _cautions(table, parameters)}
+    found |= {"status": status, "caution": _cautions(table, point[SHAPE], information.record)}
     return parameters | spread | found

@@ -1,4 +1,8 @@
-"""`CompositeLikelihood` in compiled code, one cell at a time."""
+"""`CompositeLikelihood` in compiled code, one cell at a time.
+
+Lanes run over a duration's years, over the durations, or over the axes of a point. A matrix along
+the axes is gathered as a list of pairs of vectors, whose outer products are summed at the end.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,195 +11,255 @@ import numpy as np
 from ..compiled.densities import ROWS, SS, VALUE, ZS, ZZ, S, Z, addresses
 from ..compiled.elementary import exp, log
 from ..compiled.jit import Array, call, helper, kernel, readonly
+from ..compiled.lanes import (
+    LANES,
+    Lanes,
+    larger,
+    load,
+    padded,
+    plain_loops,
+    repeat,
+    rows,
+    store,
+    total,
+)
 from ..compiled.newton import CompiledObjective
 from ..fits.families import FAMILIES
 from .curves import FLOOR, LOG_SCALE, OFFSET, RATE, RATIO, SCALE_RATE, SHAPE
 from .table import Table
 
-_VECTOR = 8  # a duration's years are padded to a multiple of this, so that loops have no remainder
-# The rows of `curve`, each by duration.
-_LOG, _SHARE, _FIRST, _SECOND, _PRECISION = range(5)
-# The rows of `slopes`, each by axis: of mu and sigma in units of sigma, and of the two ln powers.
-_MU, _SIGMA, _LOG_FIRST, _LOG_SECOND = range(4)
+# The rows of `terms` after the density's own, each by duration and padded year.
+_X, _WEIGHT, _STANDARD = range(ROWS, ROWS + 3)
+# The rows of `curve`, each by duration. The two powers are in units of sigma.
+_HOURS, _LOG, _SHARE, _FIRST, _SECOND, _PRECISION, _LOG_PRECISION, _MU = range(8)
+# The rows of `axes` after the unit vectors of the seven axes, which are 0 for a term left out.
+_WHOLE, _RESULT, _PAIRS = range(7, 10)
 
 
 class _Problems(NamedTuple):
     values: Array
     weights: Array  # (cells or 1, durations, years)
     counts: Array
-    hours: Array
     shortest: Array
-    axes: Array  # where each of the seven axes is in a point, or -1
     density: int
     base: int
     # Work space.
-    whole: Array
-    curve: Array
-    slopes: Array
-    x: Array  # (durations × padded years), like the next three
-    w: Array
-    z: Array
     terms: Array
+    curve: Array
+    axes: Array
+    yearly: Array  # by axis and padded year
 
 
-def objective(table: Table, axes: Array) -> CompiledObjective:
+def objective(table: Table, places: Array) -> CompiledObjective:
+    """`places` says where each of the seven axes is in a point, or is -1."""
     _, durations, years = table.values.shape
-    width = durations * (-(-years // _VECTOR) * _VECTOR)
     weights = np.ones((1, durations, years)) if table.weights is None else table.weights
-    inputs = table.values, weights, table.counts, table.hours, table.shortest
-    work: Any = 7, (5, durations), (4, 7), width, width, width, (ROWS, width)
-    fields = [readonly(array, float) for array in inputs]
-    fields += [readonly(axes, np.int64), *addresses(FAMILIES["gev"].kernels)]
-    problems = _Problems._make(fields + [np.zeros(shape) for shape in work])
-    return CompiledObjective(_objective, problems)
+    curve, axes = rows(8, durations), rows(_PAIRS + 8 * durations + 12, LANES)
+    curve[_HOURS] = np.resize(table.hours, curve.shape[1])
+    axes[:7] = places[:, None] == np.arange(LANES)
+    fields = [readonly(a, float) for a in (table.values, weights, table.counts, table.shortest)]
+    fields += addresses(FAMILIES["gev"].kernels)
+    fields += [rows(ROWS + 3, durations * padded(years)), curve, axes, rows(7, years)]
+    return CompiledObjective(_objective, _Problems._make(fields))
 
 
-def scores(compiled: CompiledObjective, point: Array) -> tuple[Array, Array]:
-    """As `CompositeLikelihood.scores`."""
-    (size, cells), years = point.shape, compiled.problems[0].shape[2]
-    yearly, single = np.zeros((cells, size, years)), np.zeros((cells, size, size))
-    _scores(compiled.problems, np.array(point.T, order="C"), yearly, single)
-    return yearly, single
+def information(compiled: CompiledObjective, point: Array) -> tuple[Array, ...]:
+    """As `CompositeLikelihood.information`."""
+    size, cells = point.shape
+    found = np.empty(cells), np.empty((cells, size)), *np.empty((3, cells, size, size))
+    records = np.empty((cells, LANES))
+    _information(compiled.problems, np.array(point.T, order="C"), *found, records)
+    return *found, records.max(axis=1)
 
 
 @helper(inline=False)
 def _load(p: Any, cell: int) -> None:
-    stride, row = len(p.x) // len(p.hours), min(cell, len(p.weights) - 1)
-    for d in range(len(p.hours)):
-        for y in range(p.values.shape[2]):
-            p.x[d * stride + y], p.w[d * stride + y] = p.values[cell, d, y], p.weights[row, d, y]
+    _, durations, years = p.values.shape
+    for d in range(durations):
+        x, weight = p.terms[_X, d * padded(years) :], p.terms[_WEIGHT, d * padded(years) :]
+        values, weights = p.values[cell, d], p.weights[min(cell, len(p.weights) - 1), d]
+        for y in range(years):
+            x[y], weight[y] = values[y], weights[y]
 
 
 @helper(arithmetic="fused", inline=False)
 def _densities(p: Any, cell: int, point: Array) -> None:
-    """Fill `whole`, `curve`, `z` and `terms`."""
-    whole, curve, stride = p.whole, p.curve, len(p.x) // len(p.hours)
+    """Fill the row `_WHOLE`, `curve` and `terms`."""
+    plain_loops()
+    whole, curve, terms = p.axes[_WHOLE], p.curve, p.terms
+    durations, stride = p.values.shape[1], padded(p.values.shape[2])
     for k in range(7):
-        whole[k] = point[p.axes[k]] if p.axes[k] >= 0 else 0.0
+        whole[k] = 0.0
+        for i in range(len(point)):
+            whole[k] += p.axes[k, i] * point[i]
     grown = p.shortest[cell] * exp(whole[OFFSET])
-    for d in range(len(p.hours)):
-        shifted = p.hours[d] + (grown - p.shortest[cell])
+    for d in range(0, durations, LANES):
+        shifted = load(curve, _HOURS, d) + (grown - p.shortest[cell])
         logarithm = log(shifted)
         first = exp(whole[LOG_SCALE] - whole[RATE] * logarithm)
         second = exp(whole[LOG_SCALE] - whole[SCALE_RATE] * logarithm)
-        mu, precision = whole[RATIO] * (first + whole[FLOOR]), 1 / (second + whole[FLOOR])
-        curve[_LOG, d], curve[_SHARE, d] = logarithm, grown / shifted
-        curve[_FIRST, d], curve[_SECOND, d], curve[_PRECISION, d] = first, second, precision
-        x, w, z = p.x[d * stride :], p.w[d * stride :], p.z[d * stride :]
-        for y in range(stride):
-            z[y] = (x[y] - mu) * precision * w[y]
-    call(p.density, p.z, len(p.z), whole[SHAPE], p.terms, p.base)
-
-
-@helper(arithmetic="fused", inline=False)
-def _slopes(p: Any, d: int, size: int) -> None:
-    whole, slopes, axes, precision = p.whole, p.slopes, p.axes, p.curve[_PRECISION, d]
-    for row, rate in ((_LOG_FIRST, RATE), (_LOG_SECOND, SCALE_RATE)):
-        slopes[row, LOG_SCALE], slopes[row, axes[rate]] = 1.0, -p.curve[_LOG, d]
-        if axes[OFFSET] >= 0:
-            slopes[row, OFFSET] = -whole[rate] * p.curve[_SHARE, d]
-    first, second = p.curve[_FIRST, d] * precision, p.curve[_SECOND, d] * precision
-    for i in range(size):
-        slopes[_MU, i] = whole[RATIO] * first * slopes[_LOG_FIRST, i]
-        slopes[_SIGMA, i] = second * slopes[_LOG_SECOND, i]
-    slopes[_MU, RATIO] = first + whole[FLOOR] * precision
-    if axes[FLOOR] >= 0:
-        slopes[_MU, size - 1], slopes[_SIGMA, size - 1] = whole[RATIO] * precision, precision
+        precision = 1.0 / (second + whole[FLOOR])
+        store(logarithm, curve, _LOG, d)
+        store(grown / shifted, curve, _SHARE, d)
+        store(first * precision, curve, _FIRST, d)
+        store(second * precision, curve, _SECOND, d)
+        store(precision, curve, _PRECISION, d)
+        store(log(precision), curve, _LOG_PRECISION, d)
+        store(whole[RATIO] * (first + whole[FLOOR]), curve, _MU, d)
+    for d in range(durations):
+        for i in range(d * stride, (d + 1) * stride, LANES):
+            z = (load(terms, _X, i) - curve[_MU, d]) * curve[_PRECISION, d]
+            store(z * load(terms, _WEIGHT, i), terms, _STANDARD, i)
+    call(p.density, terms[_STANDARD], durations * stride, whole[SHAPE], terms, p.base)
 
 
 @helper(arithmetic="fused")
-def _add_form(
-    slopes: Array, mm: float, ms: float, ss: float, mk: float, sk: float, kk: float, out: Array
-) -> None:
-    """Add a symmetric form in mu, ln sigma and the shape k to `out`, which is along the axes."""
-    for i in range(len(out)):
-        u, s = slopes[_MU, i], slopes[_SIGMA, i]
-        for j in range(len(out)):
-            out[i, j] += (mm * u + ms * s) * slopes[_MU, j] + (ms * u + ss * s) * slopes[_SIGMA, j]
-    for i in range(len(out)):
-        _add_twice(out, i, SHAPE, mk * slopes[_MU, i] + sk * slopes[_SIGMA, i])
-    out[SHAPE, SHAPE] += kk
+def _slopes(axes: Array, curve: Array, d: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Along the axes: of mu and sigma in units of sigma, and of the logarithms of the powers."""
+    shift, log_scale = curve[_SHARE, d] * load(axes, OFFSET, 0), load(axes, LOG_SCALE, 0)
+    first = log_scale - curve[_LOG, d] * load(axes, RATE, 0) - axes[_WHOLE, RATE] * shift
+    second = log_scale - curve[_LOG, d] * load(axes, SCALE_RATE, 0)
+    second -= axes[_WHOLE, SCALE_RATE] * shift
+    floor = curve[_PRECISION, d] * load(axes, FLOOR, 0)
+    mu = axes[_WHOLE, RATIO] * (curve[_FIRST, d] * first + floor)
+    mu += (curve[_FIRST, d] + axes[_WHOLE, FLOOR] * curve[_PRECISION, d]) * load(axes, RATIO, 0)
+    return mu, curve[_SECOND, d] * second + floor, first, second
 
 
 @helper()
-def _add_twice(out: Array, i: int, j: int, amount: float) -> None:
-    out[i, j] += amount
-    out[j, i] += amount
+def _pair(axes: Array, row: int, left: Lanes, right: Lanes) -> int:
+    store(left, axes, row, 0)
+    store(right, axes, row + 1, 0)
+    return row + 2
 
 
-@helper(arithmetic="fused")
-def _add_bending(p: Any, d: int, by_mu: float, by_sigma: float, hessian: Array) -> None:
-    """What the bending of the curves themselves adds."""
-    size, slopes, share = len(hessian), p.slopes, p.curve[_SHARE, d]
-    precision = p.curve[_PRECISION, d]
-    pull = by_mu * p.curve[_FIRST, d] * precision
-    for i in range(size):
-        _add_twice(hessian, RATIO, i, pull * slopes[_LOG_FIRST, i])
-    if p.axes[FLOOR] >= 0:
-        _add_twice(hessian, RATIO, size - 1, by_mu * precision)
-    for row, rate, weight in (
-        (_LOG_FIRST, RATE, p.whole[RATIO] * pull),
-        (_LOG_SECOND, SCALE_RATE, by_sigma * p.curve[_SECOND, d] * precision),
-    ):
-        for i in range(size):
-            for j in range(size):
-                hessian[i, j] += weight * slopes[row, i] * slopes[row, j]
-        if p.axes[OFFSET] >= 0:
-            _add_twice(hessian, OFFSET, p.axes[rate], -weight * share)
-            hessian[OFFSET, OFFSET] -= weight * p.whole[rate] * share * (1 - share)
+@helper()
+def _both_ways(axes: Array, row: int, axis: int, other: Lanes) -> int:
+    return _pair(axes, _pair(axes, row, load(axes, axis, 0), other), other, load(axes, axis, 0))
 
 
-@kernel(arithmetic="reordered", allocates=False)
+@helper()
+def _write(axes: Array, lanes: Lanes, out: Array) -> None:
+    plain_loops()
+    store(lanes, axes, _RESULT, 0)
+    for i in range(len(out)):
+        out[i] = axes[_RESULT, i]
+
+
+@helper(arithmetic="fused", inline=False)
+def _sum_pairs(axes: Array, end: int, out: Array) -> None:
+    plain_loops()
+    for i in range(len(out)):
+        even = odd = repeat(0.0)
+        for row in range(_PAIRS, end, 4):
+            even += axes[row, i] * load(axes, row + 1, 0)
+            odd += axes[row + 2, i] * load(axes, row + 3, 0)
+        _write(axes, even + odd, out[i])
+
+
+@helper(arithmetic="fused", inline=False)
+def _sum_up(p: Any, cell: int, gradient: Array, hessian: Array) -> float:
+    """The negative log-likelihood. m, s and k stand for mu / sigma, ln sigma and the shape."""
+    plain_loops()
+    terms, curve, axes, stride = p.terms, p.curve, p.axes, padded(p.values.shape[2])
+    value = k = kk = slope = shape_row = ratio_row = offset_row = repeat(0.0)
+    jacobian, row = 0.0, _PAIRS
+    for d in range(p.values.shape[1]):
+        m = s = mm = ms = ss = mk = sk = repeat(0.0)
+        for i in range(d * stride, (d + 1) * stride, LANES):
+            w, z = load(terms, _WEIGHT, i), load(terms, _STANDARD, i)
+            d_z, d_zz, d_zs = load(terms, Z, i), load(terms, ZZ, i), load(terms, ZS, i)
+            value -= w * load(terms, VALUE, i)
+            k, kk = k - w * load(terms, S, i), kk - w * load(terms, SS, i)
+            m, s, mk, sk = m + w * d_z, s + z * d_z, mk + w * d_zs, sk + z * d_zs
+            mm, ms, ss = mm - w * d_zz, ms - z * d_zz, ss - z * z * d_zz
+        n, share = p.counts[cell, d], curve[_SHARE, d]
+        jacobian -= n * curve[_LOG_PRECISION, d]
+        by_mu, by_sigma, mixed = total(m), total(s) + n, total(ms - m)
+        mu, sigma, first, second = _slopes(axes, curve, d)
+        slope += by_mu * mu + by_sigma * sigma
+        shape_row += total(mk) * mu + total(sk) * sigma
+        row = _pair(axes, row, mu, total(mm) * mu + mixed * sigma)
+        row = _pair(axes, row, sigma, mixed * mu + (total(ss - s) - by_sigma) * sigma)
+
+        # What the bending of the curves themselves adds.
+        ratio_row += by_mu * (
+            curve[_FIRST, d] * first + curve[_PRECISION, d] * load(axes, FLOOR, 0)
+        )
+        a, b = by_mu * axes[_WHOLE, RATIO] * curve[_FIRST, d], by_sigma * curve[_SECOND, d]
+        row = _pair(axes, _pair(axes, row, first, a * first), second, b * second)
+        bend = (a * axes[_WHOLE, RATE] + b * axes[_WHOLE, SCALE_RATE]) * (1 - share) / 2
+        rates = a * load(axes, RATE, 0) + b * load(axes, SCALE_RATE, 0)
+        offset_row -= share * (rates + bend * load(axes, OFFSET, 0))
+    row = _both_ways(axes, row, SHAPE, shape_row + total(kk) / 2 * load(axes, SHAPE, 0))
+    row = _both_ways(axes, _both_ways(axes, row, RATIO, ratio_row), OFFSET, offset_row)
+    _sum_pairs(axes, row, hessian)
+    _write(axes, slope + total(k) * load(axes, SHAPE, 0), gradient)
+    return total(value) + jacobian
+
+
+@kernel(allocates=False)
 def _objective(
     p: Any, cell: int, fresh: bool, point: Array, value: Array, gradient: Array, hessian: Array
 ) -> None:
     if fresh:
         _load(p, cell)
     _densities(p, cell, point)
-    size, stride, terms = len(point), len(p.x) // len(p.hours), p.terms
-    value[0] = 0.0
-    for i in range(size):
-        gradient[i] = 0.0
-        for j in range(size):
-            hessian[i, j] = 0.0
-    for d in range(len(p.hours)):
-        total = m = s = k = mm = ms = ss = mk = sk = kk = 0.0
-        # Unsigned, since a test for negative indices would keep the loop from being vectorised.
-        for y in range(np.uint64(d * stride), np.uint64((d + 1) * stride)):
-            w, z = p.w[y], p.z[y]
-            total, k, kk = total + w * terms[VALUE, y], k - w * terms[S, y], kk - w * terms[SS, y]
-            m, s = m + w * terms[Z, y], s + z * terms[Z, y]
-            mm, ms, ss = mm - w * terms[ZZ, y], ms - z * terms[ZZ, y], ss - z * z * terms[ZZ, y]
-            mk, sk = mk + w * terms[ZS, y], sk + z * terms[ZS, y]
-        n = p.counts[cell, d]
-        value[0] -= total + n * log(p.curve[_PRECISION, d])
-        _slopes(p, d, size)
-        for i in range(size):
-            gradient[i] += m * p.slopes[_MU, i] + (s + n) * p.slopes[_SIGMA, i]
-        gradient[SHAPE] += k
-        _add_form(p.slopes, mm, ms - m, ss - 2 * s - n, mk, sk, kk, hessian)
-        _add_bending(p, d, m, s + n, hessian)
+    value[0] = _sum_up(p, cell, gradient, hessian)
 
 
-@kernel(arithmetic="reordered", allocates=False)
-def _scores(p: Any, points: Array, yearly: Array, single: Array) -> None:
-    size, stride, terms = points.shape[1], len(p.x) // len(p.hours), p.terms
+@helper(arithmetic="fused", inline=False)
+def _score_products(p: Any, by_year: Array, by_value: Array) -> None:
+    plain_loops()
+    terms, axes, yearly, size = p.terms, p.axes, p.yearly, len(by_year)
+    stride, row = padded(p.values.shape[2]), _PAIRS
+    kk = shape_row = repeat(0.0)
+    for a in range(size):
+        for y in range(0, stride, LANES):
+            store(repeat(0.0), yearly, a, y)
+    for d in range(p.values.shape[1]):
+        mu, sigma, _, _ = _slopes(axes, p.curve, d)
+        _pair(axes, row, mu, sigma)
+        mm = ms = ss = mk = sk = repeat(0.0)
+        for y in range(0, stride, LANES):
+            i = d * stride + y
+            w, d_z = load(terms, _WEIGHT, i), load(terms, Z, i)
+            m, s, k = w * d_z, load(terms, _STANDARD, i) * d_z + w, 0.0 - w * load(terms, S, i)
+            mm, ms, ss = mm + m * m, ms + m * s, ss + s * s
+            mk, sk, kk = mk + m * k, sk + s * k, kk + k * k
+            for a in range(size):
+                score = axes[row, a] * m + axes[row + 1, a] * s + axes[SHAPE, a] * k
+                store(load(yearly, a, y) + score, yearly, a, y)
+        shape_row += total(mk) * mu + total(sk) * sigma
+        row = _pair(axes, row, mu, total(mm) * mu + total(ms) * sigma)
+        row = _pair(axes, row, sigma, total(ms) * mu + total(ss) * sigma)
+    row = _both_ways(axes, row, SHAPE, shape_row + total(kk) / 2 * load(axes, SHAPE, 0))
+    _sum_pairs(axes, row, by_value)
+    for a in range(size):
+        for b in range(a + 1):
+            product = repeat(0.0)
+            for y in range(0, stride, LANES):
+                product += load(yearly, a, y) * load(yearly, b, y)
+            by_year[a, b] = by_year[b, a] = total(product)
+
+
+@kernel(allocates=False)
+def _information(
+    p: Any,
+    points: Array,
+    values: Array,
+    gradients: Array,
+    hessians: Array,
+    by_year: Array,
+    by_value: Array,
+    records: Array,
+) -> None:
     for cell in range(len(points)):
         _load(p, cell)
         _densities(p, cell, points[cell])
-        for d in range(len(p.hours)):
-            _slopes(p, d, size)
-            first, mm, ms, ss, mk, sk, kk = d * stride, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-            by_mu, by_sigma, by_shape = terms[Z, first:], terms[ZZ, first:], terms[S, first:]
-            weights, z = p.w[first:], p.z[first:]
-            for y in range(stride):
-                w = weights[y]
-                m, s, k = -w * by_mu[y], -z[y] * by_mu[y] - w, w * by_shape[y]
-                by_mu[y], by_sigma[y], by_shape[y] = m, s, k
-                mm, ms, ss = mm + m * m, ms + m * s, ss + s * s
-                mk, sk, kk = mk + m * k, sk + s * k, kk + k * k
-            _add_form(p.slopes, mm, ms, ss, mk, sk, kk, single[cell])
-            for i in range(size):
-                u, v, t, out = p.slopes[_MU, i], p.slopes[_SIGMA, i], i == SHAPE, yearly[cell, i]
-                for y in range(len(out)):
-                    out[y] += u * by_mu[y] + v * by_sigma[y] + t * by_shape[y]
+        values[cell] = _sum_up(p, cell, gradients[cell], hessians[cell])
+        _score_products(p, by_year[cell], by_value[cell])
+        record = repeat(0.0)
+        for i in range(0, p.terms.shape[1], LANES):
+            record = larger(record, load(p.terms, _STANDARD, i))
+        store(record, records, cell, 0)

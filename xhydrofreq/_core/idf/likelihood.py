@@ -29,6 +29,17 @@ class _Curve(NamedTuple):
     sigma_slopes: Array  # likewise
 
 
+class Information(NamedTuple):
+    """The objective with its derivatives, and sums of the outer products of scores; cells first."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+    by_year: Array  # a year's score is summed over its durations
+    by_value: Array
+    record: Array  # the largest standardised value
+
+
 class CompositeLikelihood:
     """An objective for the Newton solver: the negative sum of all log densities."""
 
@@ -37,10 +48,10 @@ class CompositeLikelihood:
         self.scale_rate = SCALE_RATE if SCALE_RATE in self.free else RATE
         self.compiled = None
         if use_compiled(_SECONDS_A_VALUE * table.values[0].size, len(table.values)):
-            axes = np.full(len(PARAMETERS), -1)
-            axes[self.free] = np.arange(len(self.free))
-            axes[SCALE_RATE] = axes[self.scale_rate]
-            self.compiled = kernels.objective(table, axes)
+            places = np.full(len(PARAMETERS), -1)
+            places[self.free] = np.arange(len(self.free))
+            places[SCALE_RATE] = places[self.scale_rate]
+            self.compiled = kernels.objective(table, places)
 
     def whole(self, point: Array) -> Array:
         """The point on all seven axes."""
@@ -146,19 +157,17 @@ class CompositeLikelihood:
                 hessian[OFFSET, OFFSET] -= whole[along] * bend
         return gradient, hessian
 
-    def scores(self, point: Array) -> tuple[Array, Array]:
-        """Gradients of the log densities, in every cell.
-
-        They are summed over each year's durations, as (cells, axes, years); and the outer products
-        of the single values' are summed over all, as (cells, axes, axes).
-        """
+    def information(self, point: Array) -> Information:
+        """At one point for every cell."""
         if self.compiled:
-            return kernels.scores(self.compiled, point)
+            return Information(*kernels.information(self.compiled, point))
         whole, (count, width, years) = self.whole(point), self.table.values.shape
         cells, yearly = np.arange(count), np.empty((count, len(point), years))
+        record = np.empty(count)
         curve, products = self._curve(whole, cells), np.empty((3, 3, count, width))
         for part in row_slices(count, width * years):
             terms, z, weights = self._terms(curve, whole[SHAPE], cells, part)
+            record[part] = z.reshape(-1, width * years).max(axis=1)
             own = [
                 (by if weights is None else by * weights).reshape(-1, width, years)
                 for by in (-terms.z, -terms.z * z - 1, terms.s[0])
@@ -168,7 +177,10 @@ class CompositeLikelihood:
             yearly[part, SHAPE] = own[2].sum(axis=1)
             for i, j in zip(*np.triu_indices(3), strict=True):
                 products[i, j, part] = np.vecdot(own[i], own[j])
-        return yearly, np.moveaxis(_form(curve, products), -1, 0)
+        value, gradient, hessian = self(point, cells)
+        hessian, by_value = (np.moveaxis(a, -1, 0) for a in (hessian, _form(curve, products)))
+        by_year = yearly @ yearly.swapaxes(1, 2)
+        return Information(value, gradient.T, hessian, by_year, by_value, record)
 
 
 def _form(curve: _Curve, h: Array) -> Array:

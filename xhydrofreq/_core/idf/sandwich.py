@@ -6,7 +6,7 @@ from scipy import special
 from ..base.arrays import Array, Parameters
 from ..base.special import nonzero
 from .curves import gev_slopes, intensity_gev
-from .likelihood import CompositeLikelihood
+from .likelihood import CompositeLikelihood, Information
 
 # Both are B⁻¹ (Σ s sᵀ) B⁻¹, where s is a year's score summed over its durations. In the first, B is
 # the Hessian. In the second, it is the sum of the outer products of the single values' scores.
@@ -52,19 +52,19 @@ def _bread(matrix: Array, pinned: Array) -> Array:
 
 
 def sandwich(
-    objective: CompositeLikelihood, point: Array, hessian: Array, pinned: Array
+    objective: CompositeLikelihood, point: Array, information: Information, pinned: Array
 ) -> Parameters:
     """The `MATRICES` of the seven parameters. `pinned` marks the axes on a bound.
 
     Also `penalty`, the effective number of parameters, and `inflation`, each one's variance over
     that for independent values.
     """
-    (yearly, single), n = objective.scores(point), objective.table.years[:, None, None]
+    _, total, hessian, by_year, by_value, _ = information
+    n = objective.table.years[:, None, None]
     # On a bound the scores do not sum to 0.
-    total = np.einsum("ciy->ci", yearly)
-    meat = (yearly @ yearly.swapaxes(1, 2) - total[:, :, None] * total[:, None] / n) * (n / (n - 1))
+    meat = (by_year - total[:, :, None] * total[:, None] / n) * (n / (n - 1))
     slopes = objective.parameter_slopes(point)
-    breads = [_bread(matrix, pinned) for matrix in (hessian, np.moveaxis(single, 0, -1))]
+    breads = [_bread(np.moveaxis(matrix, 0, -1), pinned) for matrix in (hessian, by_value)]
     # Where the Hessian is singular, the scores still estimate the same information.
     breads[0] = np.where(np.isnan(breads[0]), breads[1], breads[0])
     moved = [slopes @ bread for bread in breads]

@@ -1,5 +1,6 @@
 """Durations as people write them, in hours."""
 
+import re
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any, TypeAlias
@@ -23,10 +24,11 @@ def _parsed(value: Any, name: str) -> float:
     text = value.decode() if isinstance(value, bytes) else value
     if isinstance(text, timedelta | np.timedelta64):
         return float(pd.Timedelta(text) / HOUR)
-    # pandas would read a bare number as nanoseconds.
-    if isinstance(text, str) and any(letter.isalpha() for letter in text):
+    # pandas would read a bare number as nanoseconds, and "M" may mean a month.
+    if isinstance(text, str) and re.search("[A-Za-z]", text) and not re.match(r"[\d. ]+M$", text):
         with suppress(ValueError):
-            return float(pd.Timedelta(text.lower().replace("d", "D")) / HOUR)
+            spelled = text if text.startswith("P") else text.lower().replace("d", "D")
+            return float(pd.Timedelta(spelled) / HOUR)
     raise ValueError(
         f"{name} holds {value!r}, which is no duration. Write it like '15min' or '6h'."
     )
@@ -39,11 +41,11 @@ def in_hours(values: xr.DataArray, name: str) -> xr.DataArray:
         hours = values / HOUR
     elif values.dtype.kind in "iuf":
         units = values.attrs.get("units")
-        per = rate_of(f"1/{units}") if units else None
+        per = rate_of(f"1/{units}".lower().replace("hrs", "h")) if units else None
         if per is None or per.amount != "1":
             problem = f"has the units {units!r}" if units else "holds bare numbers"
             raise ValueError(
-                f"{name} {problem}, which could be minutes, hours or days. Use timedeltas, strings "
+                f"{name} {problem}, so its unit of time is unknown. Use timedeltas, strings "
                 "such as '15min', or a DataArray with a units attribute such as 'min', 'h' or 'd'."
             )
         hours = values.astype(np.float64) * per.seconds / 3600
