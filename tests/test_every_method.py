@@ -147,17 +147,20 @@ def test_labelled(name):
         )
 
 
+SINGLE = Stages(DATA.q[:, 0, 0].chunk(time=3000))
+EMPTY = Stages(DATA.q[:, :, :0]), Stages(DATA.q[:, :, :0].chunk(time=5000))
+
+
 @each_job
 def test_a_single_series_and_an_empty_selection(name):
-    one = JOBS[name](Stages(DATA.q[:, 0, 0].chunk(time=3000))).compute()
+    one = JOBS[name](SINGLE).compute(scheduler="sync")
     if not name.startswith("random"):  # its numbers go by position
         expected = EAGER.once(JOBS[name]).isel(lat=0, lon=0)
         for ours, theirs in zip(variables_of(one), variables_of(expected), strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
-    for empty in (DATA.q[:, :, :0], DATA.q[:, :, :0].chunk(time=5000)):
-        stages = Stages(empty)
+    for stages in EMPTY:
         stages.pair = EAGER.pair[0], stages.peaks
-        assert JOBS[name](stages).compute().sizes["lon"] == 0
+        assert JOBS[name](stages).compute(scheduler="sync").sizes["lon"] == 0
 
 
 @pytest.mark.xdist_group("cluster")

@@ -1,7 +1,8 @@
 """Cautions: what they cost, how often sound samples get one, and how often real ones do."""
 
+import time
 import warnings
-from functools import partial
+from itertools import product
 from unittest import mock
 
 import numpy as np
@@ -12,10 +13,10 @@ from scipy import stats
 import xhydrofreq as xh
 from xhydrofreq._labelled.fits import fitting
 
+from ..floods.gauges import all_gauges
 from ..helpers import SHARED, real, table
-from .measure import header, records, row, seconds
+from .measure import CELLS, header, records, row
 
-FLAGS = ("BEYOND_BOUND", "IMPLAUSIBLE_RECORD", "MANY_ZEROS", "SPARSE_RECORD", "SEASONAL")
 WINTER = {"freq": "YS-DEC", "months": [12, 1, 2]}
 SERIES = {
     "ncep_iberia_winter_pr": WINTER,
@@ -37,18 +38,30 @@ def percent(flags):
 
 
 def cost():
-    sample = records()
+    """In processor time within one run, since the difference of two runs is mostly noise."""
+    sample, spent = records(), []
 
-    def without(job):
-        with mock.patch.object(fitting, "cautions", lambda *_: 0):
-            job()
+    def timed(name):
+        function = getattr(fitting, name)
 
-    header("lmom fit", "µs a cell", "without cautions", "added, %")
-    for dist in ("gev", "gumbel", "pearson3"):
-        job = partial(xh.fit, sample, dist)
-        with_them, bare = seconds(job, partial(without, job), repeats=15)
-        each = 1e6 / sample.sizes["cell"]
-        row(dist, with_them * each, bare * each, 100 * (with_them / bare - 1))
+        def run(*arguments):
+            start = time.thread_time()
+            result = function(*arguments)
+            spent.append(time.thread_time() - start)
+            return result
+
+        return mock.patch.object(fitting, name, run)
+
+    header("lmom fit", "engine", "µs a cell", "added by cautions, %")
+    for dist, engine in product(("gev", "gumbel", "pearson3"), ("numpy", "auto")):
+        with xh.set_options(engine=engine), timed("cautions"), timed("warn_of_cautions"):
+            sample.freq.fit(dist)
+            spent.clear()
+            start = time.thread_time()
+            for _ in range(10):
+                sample.freq.fit(dist)
+            total = time.thread_time() - start
+        row(dist, engine, 1e5 * total / CELLS, 100 * sum(spent) / (total - sum(spent)))
 
 
 def false_alarms(cells=20_000):
@@ -63,10 +76,10 @@ def seasons(cells=2_000):
     for amplitude in (0, 0.25, 0.5, 0.75, 1):
         shares = []
         for years in (20, 50):
-            time = xr.date_range("1951", periods=12 * years, freq="MS")
-            mu = amplitude * np.cos(2 * np.pi * time.month.values / 12)[:, None]
-            values = stats.genextreme.rvs(-0.1, mu, 1, (len(time), cells), random_state=0)
-            fit = xr.DataArray(values, {"time": time}, ("time", "cell")).freq.fit()
+            stamps = xr.date_range("1951", periods=12 * years, freq="MS")
+            mu = amplitude * np.cos(2 * np.pi * stamps.month.values / 12)[:, None]
+            values = stats.genextreme.rvs(-0.1, mu, 1, (len(stamps), cells), random_state=0)
+            fit = xr.DataArray(values, {"time": stamps}, ("time", "cell")).freq.fit()
             shares.append(percent(bits_of(fit) & xh.Caution.SEASONAL))
         row(f"{amplitude}", *shares)
 
@@ -85,15 +98,17 @@ def real_fits():
     depths = pd.read_csv(SHARED / "data/idf_annual_maxima.csv")
     grid = depths.set_index(list(depths.columns[:-1])).iloc[:, 0].to_xarray()
     yield "idf_annual_maxima", [grid.freq.fit()], None
+    yield "cascades, fit_regional", [table("cascades").freq.fit_regional(over="site")], None
+    yield "floods, bulletin17c", [all_gauges().freq.bulletin17c()], None
 
 
 def real_data():
-    header("data", "cells", "annual GEV, %", "flags", "peaks GPD, %", "flags")
+    header("data", "cells", "annual, %", "flags", "peaks, %", "flags")
     for name, fits, peaks in real_fits():
         cells = []
         for group in (fits, [] if peaks is None else [peaks.freq.fit()]):
             bits = np.concatenate([bits_of(fit) for fit in group] or [[]]).astype(int)
-            counts = {flag: np.count_nonzero(bits & xh.Caution[flag]) for flag in FLAGS}
+            counts = {flag.name: np.count_nonzero(bits & flag) for flag in xh.Caution}
             listed = ", ".join(f"{flag} {count}" for flag, count in counts.items() if count)
             cells += [percent(bits) if bits.size else "", listed]
         row(name, sum(bits_of(fit).size for fit in fits), *cells)

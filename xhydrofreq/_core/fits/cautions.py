@@ -1,5 +1,7 @@
 """Where a sample contradicts its own fit. Each function gives `Caution` bits for every cell."""
 
+from functools import cache
+
 import numpy as np
 from scipy import special
 
@@ -7,11 +9,13 @@ from ..base.arrays import Array, Parameters, take
 from ..base.sorted_sample import Sample
 from ..base.status import Caution
 from .distribution import Continuous, Distribution, WithZeros, flip
+from .family import Family
 from .model import Model
 
 CAUTION_DTYPE = np.int16
 IMPLAUSIBLE_CHANCE = 1e-4
 VALUES_PER_ZERO = 10
+_SHAPE_REACH, _SHAPE_STEP = 4.0, 1 / 64
 
 _SEASON_PVALUE = 1e-3
 # The seasons' least share of the variance. A sinusoid reaches it when the tail's values are about
@@ -28,7 +32,7 @@ def cautions(model: Model, sample: Sample, parameters: Parameters) -> Array:
     """All that a sorted sample can tell. A cell without a fit has no caution."""
     record = sample.lowest if model.lower else sample.highest
     found = record_cautions(model, parameters, record, sample.n)
-    if not model.zeros:
+    if not model.zeros and (sample.lowest == 0).any():
         found |= zero_cautions(sample) * ~np.isnan(parameters["sigma"])
     return found
 
@@ -40,6 +44,41 @@ def _one_value(model: Model, parameters: Parameters) -> Distribution:
 
 def record_cautions(model: Model, parameters: Parameters, record: Array, n: Array) -> Array:
     """For the most extreme of `n` values, in the data's units."""
+    if model.zeros or len(model.family.shape_names) > 1:
+        return _judge_records(model, parameters, record, n)
+    found, rows = np.zeros(len(record), CAUTION_DTYPE), _far_out(model, parameters, record)
+    if rows.size:
+        own = {name: parameters[name][rows] for name in model.family.parameter_names}
+        found[rows] = _judge_records(
+            model, own, record[rows], np.broadcast_to(n, found.shape)[rows]
+        )
+    return found
+
+
+@cache
+def _safe_reach(family: Family, lower: bool) -> Array:
+    """For each step of the shape, how far out on the standard scale any record is plausible."""
+    nodes = np.arange(-_SHAPE_REACH, _SHAPE_REACH + _SHAPE_STEP / 2, _SHAPE_STEP)
+    chance = np.full(len(nodes), 2 * IMPLAUSIBLE_CHANCE)
+    shapes = [family.from_axis(nodes)] * len(family.shape_names)
+    with np.errstate(all="ignore"):
+        z = family.quantile(*flip((1 - chance, chance), lower), *shapes) * (-1 if lower else 1)
+    reach = np.nan_to_num(np.minimum(z[1:], z[:-1]), nan=-np.inf)
+    return np.concatenate([[-np.inf], reach - 1e-9 * np.abs(reach), [-np.inf]])
+
+
+def _far_out(model: Model, parameters: Parameters, record: Array) -> Array:
+    """The few cells whose record needs a closer look. The tails of all would slow an lmom fit."""
+    family, lower = model.family, model.lower != model.mirrored
+    reach, z = _safe_reach(family, lower), Continuous(model, parameters).standardise(record)
+    step: Array | int = 1
+    if family.shape_names:
+        place = family.to_axis(parameters["shape"]) / _SHAPE_STEP + len(reach) / 2
+        step = np.fmin(np.fmax(place, 0), len(reach) - 1).astype(np.intp)
+    return np.flatnonzero((-z if lower else z) >= reach[step])
+
+
+def _judge_records(model: Model, parameters: Parameters, record: Array, n: Array) -> Array:
     passed = flip(_one_value(model, parameters).tails(record), model.lower)[1]
     # 1 - (1 - passed)^n, to first order, which is exact to 5e-5 of itself at this limit.
     found = flagged(Caution.IMPLAUSIBLE_RECORD, n * passed < IMPLAUSIBLE_CHANCE)
@@ -54,9 +93,7 @@ def record_cautions(model: Model, parameters: Parameters, record: Array, n: Arra
 
 
 def zero_cautions(sample: Sample) -> Array:
-    many = sample.lowest == 0
-    if many.any():
-        many &= sample.at_rank((sample.n - 1) // VALUES_PER_ZERO) == 0
+    many = (sample.lowest == 0) & (sample.at_rank((sample.n - 1) // VALUES_PER_ZERO) == 0)
     return flagged(Caution.MANY_ZEROS, many)
 
 

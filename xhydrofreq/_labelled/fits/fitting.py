@@ -11,8 +11,8 @@ import xarray as xr
 from ..._core.base.arrays import Parameters
 from ..._core.base.fill import warn_of_codes, without_fill
 from ..._core.base.sorted_sample import Sample
-from ..._core.base.status import Status
-from ..._core.fits.cautions import cautions, season_cautions
+from ..._core.base.status import Caution, Status
+from ..._core.fits.cautions import cautions, flagged, season_cautions
 from ..._core.fits.families import family_named
 from ..._core.fits.family import PARAMETER_NAMES, Family
 from ..._core.fits.model import Model, new_model
@@ -136,7 +136,7 @@ def fit(
                 sample, meaning, models, code, held, min_n, covariates
             )
         if sample.peaks:
-            variables = _with_rate(variables, sample)
+            variables = _with_rate(variables, meaning, sample.peaks.threshold)
         if meaning.per_year is not None:
             check_names_free(["per_year"], variables)
             zero = xr.zeros_like(variables["mu"]).variable
@@ -223,15 +223,19 @@ def _estimate(
 def _rate_cells(cells: Parameters) -> Parameters:
     unknown = (cells["n"] > 0) & ~(cells["years"] > 0)
     found = {name: np.where(unknown, np.nan, values) for name, values in cells.items()}
-    status = np.where(unknown, Status.INVALID_VALUES, cells["status"])
-    return found | {"rate": found["n"] / found["years"], "status": status}
+    caution = cells["caution"].astype(int) | flagged(Caution.SPARSE_RECORD, cells["sparse"] > 0)
+    return found | {
+        "rate": found["n"] / found["years"],
+        "status": np.where(unknown, Status.INVALID_VALUES, cells["status"]),
+        "caution": caution * ~np.isnan(found["sigma"]),
+    }
 
 
-def _with_rate(variables: xr.Dataset, sample: Observations) -> xr.Dataset:
-    assert sample.peaks is not None
+def _with_rate(variables: xr.Dataset, meaning: Meaning, threshold: xr.DataArray) -> xr.Dataset:
+    assert meaning.years is not None and meaning.sparse is not None
     own = [name for name in PARAMETER_NAMES if name in variables]
-    inputs = {name: variables[name] for name in ("n", "status", *own)}
-    inputs |= {"years": sample.peaks.years, "threshold": sample.peaks.threshold}
-    outputs = floats(*own, "threshold", "rate") | {"status": Output(np.int8)}
+    inputs = {name: variables[name] for name in ("n", "status", "caution", *own)}
+    inputs |= {"years": meaning.years, "sparse": meaning.sparse, "threshold": threshold}
+    outputs = floats(*own, "threshold", "rate") | {"status": Output(np.int8)} | CAUTION_OUTPUT
     added = map_cells(_rate_cells, inputs, outputs)
     return variables.assign({name: added[name].variable for name in added.data_vars})

@@ -42,11 +42,13 @@ def count_flags(bits: Array) -> dict[Caution, int]:
 
 
 def _tally(result: xr.Dataset, name: str) -> Sequence[str]:
-    caution = result[name]
-    if caution.chunks is not None or not caution.values.any():
-        return []
     prefix = name.removesuffix("caution")
-    bits = fitted_cautions(caution, result[f"{prefix}status"])
+    caution, status = result[name], result[f"{prefix}status"]
+    if caution.chunks is not None or status.chunks is not None:
+        return []
+    if np.count_nonzero(caution) <= _TOLERATED_SHARE * (status.size - np.count_nonzero(status)):
+        return []
+    bits = fitted_cautions(caution, status)
     count = np.count_nonzero(bits)
     if count <= _TOLERATED_SHARE * bits.size:
         return []

@@ -92,6 +92,7 @@ class Meaning:
     months: xr.DataArray | None = None  # of each value, where the seasons of a year repeat
     raw_step: str | None = None  # the step, if the values are a series and not its extremes
     years: xr.DataArray | None = None  # for peaks, the time that was really observed
+    sparse: xr.DataArray | None = None  # for peaks, where many short gaps put `years` in doubt
 
     def add_seasons(self, inputs: dict[str, xr.DataArray], how: dict[str, Any]) -> None:
         """Add the `months` to the inputs and options of `map_cells`, as "seasons"."""
@@ -107,7 +108,7 @@ class Meaning:
         if tail is not None and is_lower(tail) != peaks.lower:
             marked = "lower" if peaks.lower else "upper"
             raise ValueError(f"These peaks are of the {marked} tail. Pass tail= to peaks instead.")
-        return cls(peaks.quantity, peaks.lower, years=peaks.years)
+        return cls(peaks.quantity, peaks.lower, years=peaks.years, sparse=peaks.sparse)
 
     @classmethod
     def of_sample(
@@ -148,7 +149,7 @@ def _marked_lower(data: xr.DataArray, dims: Dims, raw: bool) -> bool:
                 f"{name} has the time coordinate of block minima, but is taken as maxima. {settle}"
             )
             return False
-        labels = np.ravel(data["variable"]) if "variable" in data.coords else []
+        labels = np.ravel(data["variable"]).tolist() if "variable" in data.coords else []
         if data.sizes.get("variable") != 1 and not set(labels) <= set(known):
             warn(f"All of {list(map(str, labels))} are taken as minima, as the first is. {settle}")
         return True

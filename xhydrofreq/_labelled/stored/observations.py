@@ -52,11 +52,6 @@ class Observations:
         axes = (TimeAxis.read(self.data, dim) for dim in self.dims)
         return next((axis for axis in axes if axis is not None), None)
 
-    def frequency(self) -> tuple[float, str | None]:
-        """For a method to which only the stamps a year matter, and whether they are raw."""
-        found = self.meaning(None if self.peaks else "upper")
-        return found.count, found.raw_step
-
 
 def _sample_dims(obj: Any, dim: Dims) -> tuple[Hashable, ...]:
     listed: list[Any] = list(dim) if is_list(dim) else [dim]  # type: ignore[arg-type]
