@@ -104,7 +104,7 @@ def line_up(x: Observations, y: Observations, lag: Any) -> Record:
         raise ValueError("lag applies to peaks. Block maxima are paired by year.")
     (axis_x, data_x), (axis_y, data_y) = _stamps(x), _stamps(y)
     _check_calendars(axis_x, axis_y)
-    rates = [side.frequency()[0] for side in (x, y)]
+    rates = [side.meaning(tail="upper").count for side in (x, y)]
     if rates != [1, 1]:
         raise ValueError(
             f"A joint fit needs one value a year on each side, but the steps give {rates[0]:g} "
@@ -173,11 +173,16 @@ def _line_up_peaks(x: Observations, y: Observations, lag: Any) -> Record:
         inputs |= series | {f"{side}_threshold": data["threshold"]}
         along |= dict.fromkeys(series, (own.dim,))
         ragged += [side, f"{side}_steps"]
-    timing = axes[0].slots[rows[0]], season_numbers(axis, season), axis.cycle(season)
+    cycle = axis.cycle(season)
+    # Every task carries these, so they are kept narrow.
+    slots, years = axes[0].slots[rows[0]], season_numbers(axis, season)
+    timing = slots.astype("i4"), years.astype("i2"), replace(cycle, bins=cycle.bins.astype("i2"))
     read = partial(_read_peaks, *timing, axes[0].steps_in(lag, "lag", 0))
     return Record(inputs, {"along": along, "ragged": ragged}, read, axis, season)
 
 
 def _read_peaks(slots: Array, years: Array, cycle: Cycle, lag: int, cells: Parameters) -> Pairs:
     x, y = (Dated(cells[side], cells[f"{side}_steps"]) for side in SIDES)
+    slots, years = slots.astype(np.int64), years.astype(np.int64)
+    cycle = replace(cycle, bins=cycle.bins.astype(np.int64))
     return pair_events(x, y, cells["x_phase"], cells["y_phase"], slots, years, cycle, lag)
