@@ -11,12 +11,21 @@ import xarray as xr
 from matplotlib import pyplot
 
 import xhydrofreq
+from xhydrofreq._core.compiled.engine import ENGINES
 
 collect_ignore = (
     []
     if find_spec("numba")
     else [f"xhydrofreq/_core/compiled/{name}.py" for name in ("backend", "instructions")]
 )
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--engine", choices=ENGINES, default="auto", help="for tests that choose none")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    xhydrofreq.set_options(engine=config.getoption("--engine"))
 
 
 @pytest.fixture(autouse=True)

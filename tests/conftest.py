@@ -5,7 +5,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import xhydrofreq
-from xhydrofreq._core.compiled.engine import ENGINES
 
 settings.register_profile(
     "seeded",
@@ -16,16 +15,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-def pytest_addoption(parser):
-    parser.addoption(
-        "--engine", choices=ENGINES, default="auto", help="for the tests that choose none"
-    )
-
-
-def pytest_configure(config):
-    xhydrofreq.set_options(engine=config.getoption("--engine"))
 
 
 @pytest.fixture(params=["numpy", "numba"])

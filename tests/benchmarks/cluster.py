@@ -44,7 +44,6 @@ def scaling():
     with workers(1) as one, workers(2) as two, ProcessPoolExecutor(2, get_context("spawn")) as pool:
         jobs = {
             "worker processes": [partial(level.compute, scheduler=client) for client in (one, two)],
-            "threads": [partial(level.compute, scheduler="threads", num_workers=n) for n in (1, 2)],
             # The most that this machine's second core can give.
             "plain processes, without dask": [
                 lambda shares=shares: list(pool.map(plain_fits, shares))

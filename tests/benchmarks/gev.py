@@ -1,27 +1,47 @@
-"""The GEV fit in memory: speed beside xclim, working memory, and growth with the cells."""
+"""The GEV fit in memory: speed beside xclim and a sort, working memory, and growth."""
 
 from functools import partial
 
+import numpy as np
 from lmoments3 import distr
 from xclim.indices import stats as xclim
 
 import xhydrofreq as xh
 
-from .measure import CELLS, header, peak_bytes, quietly, records, row, seconds
+from .measure import CELLS, header, on_engine, peak_bytes, quietly, records, row, seconds
+
+PEERS = {"mle": (("genextreme", "ML"), 30), "lmom": ((distr.gev, "PWM"), 3000)}
 
 
-def main():
+def beside_xclim(engine):
     sample, tenfold = records(), records(cells=10 * CELLS)
-    header("method", "µs a cell", "xclim, µs", "times faster", "memory / input", "10 × the cells")
-    for method, peer, cells in (
-        ("mle", ("genextreme", "ML"), 200),
-        ("lmom", (distr.gev, "PWM"), 10_000),
-    ):
-        job = partial(xh.fit, sample, "gev", method)
+    for method, (peer, cells) in PEERS.items():
+        job = partial(on_engine, engine, xh.fit, sample, "gev", method)
         ours, theirs, large = seconds(
             job,
             partial(quietly, xclim.fit, sample.isel(cell=slice(cells)), *peer),
-            partial(xh.fit, tenfold, "gev", method),
+            partial(on_engine, engine, xh.fit, tenfold, "gev", method),
         )
         each, peers = 1e6 * ours / CELLS, 1e6 * theirs / cells
-        row(method, each, peers, peers / each, peak_bytes(job) / sample.nbytes, large / ours)
+        memory = peak_bytes(job) / sample.nbytes
+        row(f"`{method}`", engine, each, peers, peers / each, memory, large / ours)
+
+
+def beside_sort():
+    sample = records()
+    header("layout", "`np.sort`, µs a cell", "`lmom` / sort, numba", "numpy")
+    for data in (sample, sample.T.copy(data=np.ascontiguousarray(sample.T))):
+        sort, *fits = seconds(
+            partial(np.sort, data.values, axis=data.get_axis_num("time")),
+            *(partial(on_engine, engine, xh.fit, data) for engine in ("numba", "numpy")),
+            repeats=15,
+        )
+        row(f"({', '.join(data.dims)})", 1e6 * sort / CELLS, *(fit / sort for fit in fits))
+
+
+def main():
+    columns = "µs a cell", "xclim, µs", "times as fast", "memory / input", "10 × the cells"
+    header("method", "engine", *columns)
+    beside_xclim("numba")
+    beside_xclim("numpy")
+    beside_sort()

@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+import xhydrofreq
+
 CELLS, YEARS = 100_000, 60
 
 
@@ -46,6 +48,11 @@ def records(frozen=None, cells=CELLS, years=YEARS, seed=0):
     time = xr.date_range("1951", periods=years, freq="YS")
     values = frozen.rvs((years, cells), random_state=seed)
     return xr.DataArray(values, {"time": time}, ("time", "cell"), attrs={"units": "mm"})
+
+
+def on_engine(engine, job, *args, **options):
+    with xhydrofreq.set_options(engine=engine):
+        return job(*args, **options)
 
 
 def quietly(job, *args, **options):

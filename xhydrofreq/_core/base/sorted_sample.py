@@ -16,16 +16,21 @@ SORT_SECONDS = 5e-7  # roughly what NumPy takes to sort a cell and match its L-m
 class Sample:
     """Each row ascending, with its `n` values first and NaN after them."""
 
-    def __init__(self, values: Array, n: Array) -> None:
-        self._values, self.n = values, n
-        self._lmoments: Array | None = None
+    def __init__(self, values: Array, n: Array, lmoments: Array | None = None) -> None:
+        # The compiled sort stores rank by rank, which is all that an L-moment fit needs.
+        self.stored, self.n, self._lmoments = values, n, lmoments
+        self.complete = bool((n == self.width).all())
+
+    @property
+    def _by_rank(self) -> bool:
+        return 0 < self.stored.strides[0] < self.stored.strides[1]
 
     @property
     def values(self) -> Array:
-        # The compiled sort stores rank by rank, which is all that an L-moment fit needs.
-        if 0 < self._values.strides[0] < self._values.strides[1]:
-            self._values = np.ascontiguousarray(self._values)
-        return self._values
+        """As `stored`, but row by row, so that sums round alike under any chunking."""
+        if self._by_rank:
+            self.stored = np.ascontiguousarray(self.stored)
+        return self.stored
 
     @classmethod
     def sort(cls, values: Array) -> "Sample":
@@ -46,8 +51,8 @@ class Sample:
         """Sort a user's values, leaving out undeclared fill values."""
         sample = cls.sort(values)
         if may_hold_fill(sample.lowest, sample.highest):
-            masked = mask_fill(sample.values)
-            if masked is not sample.values:
+            masked = mask_fill(sample.stored)
+            if masked is not sample.stored:
                 return cls.sort(masked)
         return sample
 
@@ -57,18 +62,19 @@ class Sample:
     def __getitem__(self, rows: Any) -> "Sample":
         if isinstance(rows, slice) and rows == slice(None):
             return self
-        return Sample(self.values[rows], self.n[rows])
+        lmoments = None if self._lmoments is None else self._lmoments[:, rows]
+        if self._by_rank and not isinstance(rows, slice):
+            values = self.stored.T.take(np.arange(len(self))[rows], axis=1).T
+        else:
+            values = self.stored[rows]
+        return Sample(values, self.n[rows], lmoments)
 
     def __neg__(self) -> "Sample":
-        return Sample.sort(-self.values)
+        return Sample.sort(-self.stored)
 
     @property
     def width(self) -> int:
-        return self._values.shape[1]
-
-    @property
-    def complete(self) -> bool:
-        return bool(np.all(self.n == self.width))
+        return self.stored.shape[1]
 
     @property
     def present(self) -> Array:
@@ -76,14 +82,14 @@ class Sample:
 
     @property
     def lowest(self) -> Array:
-        return self._values[:, 0]
+        return self.stored[:, 0]
 
     @property
     def highest(self) -> Array:
-        return self._values[:, -1] if self.complete else self.at_rank(self.n - 1)
+        return self.stored[:, -1] if self.complete else self.at_rank(self.n - 1)
 
     def at_rank(self, rank: Array) -> Array:
-        return self._values[np.arange(len(self)), rank]
+        return self.stored[np.arange(len(self)), rank]
 
     def quantile(self, p: float) -> Array:
         """With linear interpolation, as NumPy's default."""
@@ -113,9 +119,7 @@ class Sample:
 
     def lmoments(self, count: int) -> list[Array]:
         """The first `count` unbiased L-moments, at most five."""
-        if count <= 4 and use_compiled(SORT_SECONDS, len(self)):
-            if self._lmoments is None:
-                self._lmoments = compiled.lmoments(self._values, self.n)
+        if self._lmoments is not None and count <= len(self._lmoments):
             return list(self._lmoments[:count].copy())
         values, rank = self.padded(self.values), np.arange(self.width)
         weights, divisor = np.ones(self.width), self.n.astype(float)

@@ -42,17 +42,14 @@ def _merge_exchange(work: Array, size: int) -> None:
         p >>= 1
 
 
-def sort(values: Array) -> tuple[Array, Array]:
-    """Each row ascending with NaN last, stored rank by rank, and the count of its other values."""
+def sort(values: Array) -> tuple[Array, Array, Array]:
+    """The rows ascending with NaN last, stored rank by rank; their counts; four L-moments."""
     cells, width = values.shape
-    by_rank = rows(width + 1, cells, np.empty)
-    _sort(_any_layout(values), rows(width, LANES).ravel(), by_rank)
-    return by_rank[:width, :cells].T, by_rank[width, :cells].astype(np.int64)
-
-
-def _any_layout(values: Array) -> Array:
-    """To numba a broadcast array is strided and read-only, so one compilation serves all."""
-    return np.broadcast_to(values.astype(float, copy=False), (2, *values.shape))
+    by_rank, summary = rows(width, cells, np.empty), rows(5, cells, np.empty)
+    # To numba a broadcast array is strided and read-only, so one compilation serves any layout.
+    any_layout = np.broadcast_to(values.astype(float, copy=False), (2, cells, width))
+    _sort(any_layout, rows(width, LANES).ravel(), by_rank, summary)
+    return by_rank[:, :cells].T, summary[0, :cells].astype(np.int64), summary[1:, :cells]
 
 
 @helper()
@@ -68,8 +65,8 @@ def _across(values: Array, first: int, step: int) -> Lanes:
     return x
 
 
-@kernel(allocates=False)
-def _sort(values: Array, work: Array, by_rank: Array) -> None:
+@kernel(arithmetic="fused", allocates=False)
+def _sort(values: Array, work: Array, by_rank: Array, summary: Array) -> None:
     plain_loops()
     _, cells, width = values.shape
     for first in range(0, cells, LANES):
@@ -78,34 +75,21 @@ def _sort(values: Array, work: Array, by_rank: Array) -> None:
             x = _across(values, first, step)
             store(where(x == x, x, np.inf), work, step * LANES)
             n += where(x == x, 1.0, 0.0)
+            prefetch(by_rank, step, first)
         _merge_exchange(work, width * LANES)
-        for rank in range(width):
-            store(where(n > rank, load(work, rank * LANES), np.nan), by_rank, rank, first)
-        store(n, by_rank, width, first)
-
-
-def lmoments(ordered: Array, n: Array) -> Array:
-    """The first four, as rows."""
-    result = rows(4, len(n), np.empty)
-    result[0, : len(n)] = n
-    _lmoments(_any_layout(ordered), result)
-    return result[:, : len(n)]
-
-
-@kernel(arithmetic="fused", allocates=False)
-def _lmoments(ordered: Array, result: Array) -> None:
-    plain_loops()
-    _, cells, width = ordered.shape
-    for first in range(0, cells, LANES):
-        n, lowest = load(result, 0, first), _across(ordered, first, np.int64(0))
+        lowest, r = load(work, 0), 0.0
         b0 = b1 = b2 = b3 = repeat(0.0)
-        for rank in range(1, width):
-            x, r = where(n > rank, _across(ordered, first, rank) - lowest, 0.0), float(rank)
+        for rank in range(width):
+            x = load(work, rank * LANES)
+            store(where(n > r, x, np.nan), by_rank, rank, first)
+            x = where(n > r, x - lowest, 0.0)
             b0, b1 = b0 + x, b1 + x * r
             b2, b3 = b2 + x * (r * (r - 1)), b3 + x * (r * (r - 1) * (r - 2))
+            r += 1
         b0, b1 = b0 / n, b1 / (n * (n - 1))
         b2, b3 = b2 / (n * (n - 1) * (n - 2)), b3 / (n * (n - 1) * (n - 2) * (n - 3))
-        store(lowest + b0, result, 0, first)
-        store(2 * b1 - b0, result, 1, first)
-        store(6 * (b2 - b1) + b0, result, 2, first)
-        store(20 * b3 - 30 * b2 + 12 * b1 - b0, result, 3, first)
+        store(n, summary, 0, first)
+        store(lowest + b0, summary, 1, first)
+        store(2 * b1 - b0, summary, 2, first)
+        store(6 * (b2 - b1) + b0, summary, 3, first)
+        store(20 * b3 - 30 * b2 + 12 * b1 - b0, summary, 4, first)

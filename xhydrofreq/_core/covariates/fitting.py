@@ -12,7 +12,7 @@ from ..base.newton import Solution, minimise
 from ..base.sorted_sample import Sample
 from ..base.status import Status
 from ..fits.likelihood import log_likelihoods, shape_prior
-from ..fits.maximise import SHORT_RECORD, keep_better
+from ..fits.maximise import SHORT_RECORD, keep_better, polish
 from ..fits.model import Model
 from .regression import Regression, Term, move_origin, parameters_at
 
@@ -56,6 +56,8 @@ def _solve(objective: Regression, cells: Array, floor: Array, ends: Array) -> So
         for shape in (-0.97, -0.5, 0.0, 0.7) if doubtful.size else ():
             rival = minimise(objective, start(doubtful, shape), box, cells[doubtful])
             keep_better(best, _onto_bound(objective, rival, cells[doubtful], margin), doubtful)
+        inside = doubtful[~best.on_bound[doubtful]]
+        polish(objective, best, box, inside, cells[inside])
     flat = np.abs(stationary[2]) >= 1 - 1e-9
     keep_better(best, Solution(stationary[objective.free], floor, flat, flat), everyone)
     return best
@@ -73,6 +75,7 @@ def _onto_bound(objective: Regression, solution: Solution, cells: Array, margin:
             step.point[:, gained],
             step.value[gained],
         )
+    polish(objective, solution, objective.box(margin), rows, cells[rows])
     return solution
 
 

@@ -28,7 +28,7 @@ class Likelihood:
 
     def __init__(self, family: Family, sample: Sample, fixed: Parameters) -> None:
         self.family, self.fixed, self.original = family, fixed, sample
-        self.centre, self.spread = sample.lmoments(2)
+        self.centre, self.spread, self.third = sample.lmoments(3)
         self.free = [name for name in family.parameter_names if name not in fixed]
         self.sigma_index = self.free.index("sigma") if "sigma" in self.free else None
         self.held = self.standardise(fixed)

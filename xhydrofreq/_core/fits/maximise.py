@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array, Parameters, take
-from ..base.newton import Box, Solution, minimise
+from ..base.newton import Box, Objective, Solution, minimise
 from ..base.sorted_sample import Sample
 from ..base.status import Status
 from .family import Edge, Estimate, Extent, Family, Summary
@@ -37,7 +37,9 @@ def _maximise(objective: Likelihood, edges: list[Edge]) -> Estimate:
     family, sample = objective.family, objective.original
     box = objective.box()
     if edges:
-        box = _short_of_edges(box, [float(edge.parameters["shape"][0]) for edge in edges])
+        box = _short_of_edges(
+            box, [float(family.to_axis(edge.parameters["shape"][0])) for edge in edges]
+        )
     best = minimise(objective, objective.pack(_start(objective, slice(None))), box)
 
     if "shape" in objective.free and family.restart_shapes:
@@ -45,6 +47,7 @@ def _maximise(objective: Likelihood, edges: list[Edge]) -> Estimate:
         for shape in family.restart_shapes if doubtful.size else ():
             start = objective.pack(_start(objective, doubtful, shape))
             keep_better(best, minimise(objective, start, box, doubtful), doubtful)
+        polish(objective, best, box, doubtful, doubtful)
     for edge in edges:
         everywhere = np.ones(len(sample), bool)
         rival = Solution(objective.pack(edge.parameters), -edge.loglik, everywhere, everywhere)
@@ -59,6 +62,16 @@ def _short_of_edges(box: Box, shapes: list[float]) -> Box:
     lower = box.lower + _EDGE_MARGIN * np.isin(box.lower, shapes)
     upper = box.upper - _EDGE_MARGIN * np.isin(box.upper, shapes)
     return Box(lower, upper, box.longest_step)
+
+
+def polish(objective: Objective, best: Solution, box: Box, rows: Array, cells: Array) -> None:
+    """Go on from these maxima. After a winding path, rounding decides where the solver stops."""
+    found = best.converged[rows]
+    if found.any():
+        rows = rows[found]
+        again = minimise(objective, best.point[:, rows], box, cells[found])
+        kept = again.converged & (again.value <= best.value[rows])
+        best.point[:, rows[kept]], best.value[rows[kept]] = again.point[:, kept], again.value[kept]
 
 
 def keep_better(best: Solution, rival: Solution, cells: Array) -> None:
@@ -81,7 +94,7 @@ def _start(objective: Likelihood, cells: Array | slice, shape: float | None = No
         inset = min(0.1 * (high - low), 2 * family.table_step)
         limits = family.from_axis([low + inset, high - inset])
         if shape is None:
-            skew = objective.original.lmoments(3)[2][cells] / objective.spread[cells]
+            skew = objective.third[cells] / objective.spread[cells]
             guesses = match_shapes(family, "lmom", standardised._replace(skew=skew), held)
         else:
             guesses = {"shape": zeros + shape}

@@ -1,9 +1,11 @@
 """The Weibull distribution with its lower bound estimated."""
 
+import numpy as np
+
 from ...base.arrays import Parameters
 from ...base.sorted_sample import Sample
 from ..estimators import estimate
-from ..family import Estimate
+from ..family import EDGE_SLACK, Edge, Estimate, Extent
 from ._power import Power, weibull_derivatives
 from .gev import GEV
 
@@ -26,6 +28,13 @@ class Weibull3(Power):
     likelihood_bounds = (1.0, _LARGEST_SHAPE)
     spacing_bounds = (1 / 3, _LARGEST_SHAPE)
     kernels = (weibull_derivatives,)
+
+    def edges(self, sample: Extent, fixed: Parameters) -> list[Edge]:
+        # Only a fixed sigma leads here. Shape 1 is an exponential that begins at mu.
+        sigma = fixed["sigma"]
+        mu = sample.lowest - (EDGE_SLACK - 1) * sigma
+        parameters = {"mu": mu, "sigma": sigma, "shape": np.ones_like(mu)}
+        return [Edge(parameters, -sample.n * (np.log(sigma) - mu / sigma))]
 
     def shortcut(self, method: str, sample: Sample, fixed: Parameters) -> Estimate | None:
         if method == "mle" and "mu" in fixed:

@@ -1,0 +1,94 @@
+"""In new processes: the import, the first compiled fit, and an interval beside a release."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from ..helpers import ROOT
+from .measure import header, row
+
+FIRST_RELEASE = "2c870f0"
+
+IMPORT = """
+from time import perf_counter as now
+start = now()
+import xarray
+middle = now()
+import xhydrofreq
+print(middle - start, now() - middle)
+"""
+RECORDS = """
+from time import perf_counter as now
+import numpy as np, xarray as xr, xhydrofreq
+def records(cells):
+    reduced = np.random.default_rng(0).gumbel(size=(60, cells))
+    years = {"year": np.arange(1951, 2011)}
+    return xr.DataArray(30 + 100 * np.expm1(0.1 * reduced), years, ("year", "cell"))
+"""
+FIRST_FIT = """
+sample = records({cells})
+for _ in range(2):
+    start = now()
+    assert not sample.freq.fit("gev", "mle").status.any()
+    print(now() - start)
+"""
+INTERVAL = """
+sample = records(50)
+gmst = xr.DataArray(np.linspace(0, 1, 60) ** 2, sample.year.coords, name="gmst")
+fit = sample.freq.fit("gev", "mle", covariates={"mu": gmst}).freq.at(gmst=1)
+for _ in range(3):
+    start = now()
+    fit.freq.confidence_interval(100)
+    print(now() - start)
+"""
+
+
+def printed(program, folder=ROOT, **variables):
+    """The numbers that a program prints, with the xhydrofreq in `folder`."""
+    command, environment = [sys.executable, "-c", program], os.environ | variables
+    output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    return np.array(output.split(), float)
+
+
+def importing():
+    theirs, ours = np.min([printed(IMPORT) for _ in range(7)], axis=0)
+    header("`import xarray`, s", "then `import xhydrofreq`, s", "ratio")
+    row(theirs, ours, ours / theirs)
+
+
+def first_fit():
+    header("GEV `mle`", "cache", "first call, s", "second call, s")
+    gauges, grid = (RECORDS + FIRST_FIT.format(cells=cells) for cells in (10, 10_000))
+    with TemporaryDirectory() as cache:
+        row("10 gauges", "cold", *printed(gauges, NUMBA_CACHE_DIR=cache))
+        for state in ("cold", "warm"):
+            row("10,000 cells", state, *printed(grid, NUMBA_CACHE_DIR=cache))
+    with TemporaryDirectory() as cache, ThreadPoolExecutor(2) as pool:
+        run = partial(printed, NUMBA_CACHE_DIR=cache)
+        row("10,000 cells", "cold, two processes at once", *np.max([*pool.map(run, [grid] * 2)], 0))
+        row("10,000 cells", "as those two left it", *run(grid))
+
+
+def covariate_interval():
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "xhydrofreq"], cwd=ROOT)
+    header("interval with a covariate, 50 cells", "s", "times as fast")
+    with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        released = printed(RECORDS + INTERVAL, folder).min()
+    row(f"commit {FIRST_RELEASE}", released, 1)
+    for engine in ("numpy", "auto"):
+        time = printed(f"{RECORDS}xhydrofreq.set_options(engine={engine!r}){INTERVAL}").min()
+        row(engine, time, released / time)
+
+
+def main():
+    importing()
+    first_fit()
+    covariate_interval()
