@@ -42,11 +42,13 @@ def map_cells(
     *,
     along: Mapping[str, Sequence[Hashable]] | None = None,
     ragged: Collection[str] = (),
+    lean: bool = False,
 ) -> xr.Dataset:
     """Broadcast the inputs by name and run `kernel` on tiles of cells.
 
     `along` names the dimensions that an input hands to each cell whole, flattened into one.
     `ragged` inputs come from `chunked.gather`, and are already chunked for this.
+    A `lean` kernel makes few copies of a tile, and gets larger ones.
     """
     core = {name: list((along or {}).get(name, ())) for name in inputs}
     inputs = _aligned(inputs, core)
@@ -74,7 +76,8 @@ def map_cells(
     elif any(variable.chunks is not None for variable in variables.values()):
         variables = _rechunked(variables, core, ragged, output_width)
     sizes = {dim: v.sizes[dim] for v in variables.values() for dim in cell_dims & set(v.dims)}
-    tiled = _Tiled(kernel, {name: len(dims) for name, dims in core.items()}, dict(outputs), hollow)
+    ndim = {name: len(dims) for name, dims in core.items()}
+    tiled = _Tiled(kernel, ndim, dict(outputs), hollow, (2 if lean else 1) * _TILE_VALUES)
     results = xr.apply_ufunc(
         Carried(tiled, prod(sizes.values())),
         *variables.values(),
@@ -208,6 +211,7 @@ class _Tiled:
     core_ndim: Mapping[str, int]
     outputs: Mapping[str, Output]
     hollow: frozenset[str]
+    tile_values: int
 
     @property
     def __name__(self) -> str:
@@ -227,9 +231,9 @@ class _Tiled:
             for name, out in self.outputs.items()
         }
         width = max(prod(result.shape[1:]) for result in results.values())
-        width = max(width, _TILE_VALUES // _TILE_CELLS, *(a.shape[-1] for a in arrays.values()))
+        width = max(width, self.tile_values // _TILE_CELLS, *(a.shape[-1] for a in arrays.values()))
         with np.errstate(all="ignore"), reused_memory(2 * count * width):
-            for rows in row_slices(count, width, _TILE_VALUES):
+            for rows in row_slices(count, width, self.tile_values):
                 tile = {
                     name: read(rows)
                     if self.core_ndim[name]

@@ -195,7 +195,7 @@ def _held_values(
 
 def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
     sample = Sample.from_data(cells["sample"])
-    warn_of_codes(sample.values, sample.lowest if model.lower else sample.highest)
+    warn_of_codes(sample.stored, sample.lowest if model.lower else sample.highest)
     result = model.fit(sample, model.held(cells), min_n)
     caution = cautions(model, sample, result)
     if "seasons" in cells:
@@ -217,7 +217,8 @@ def _estimate(
     inputs = values | dict(held) | {"fit_code": code}
     meaning.add_seasons(inputs, how)
     outputs = fit_outputs(models) | CAUTION_OUTPUT
-    return map_cells(partial(by_model, partial(_fit_cells, min_n)), inputs, outputs, **how)
+    kernel = partial(by_model, partial(_fit_cells, min_n))
+    return map_cells(kernel, inputs, outputs, lean=True, **how)
 
 
 def _rate_cells(cells: Parameters) -> Parameters:
