@@ -41,3 +41,9 @@ def test_numbered_years_can_be_read_in_two_ways():
     sample = RAIN.groupby(WATER_YEAR.astype(int) + 1980).max().rename(t="year")[:-1]
     with pytest.warns(FrequencyWarning, match="assign_coords"):
         values_used(sample, WATER_YEAR.resample(time="YS-OCT").mean())
+
+
+def test_a_stacked_sample_is_told_to_pool():
+    stacked = RAIN.freq.block_maxima("YS-OCT").expand_dims(run=2).stack(sample=["run", "time"])
+    with pytest.raises(ValueError, match="Unstack"):
+        values_used(stacked, WATER_YEAR.resample(time="YS-OCT").mean())

@@ -139,6 +139,8 @@ def test_a_sparse_record():
     rain = rainfall()
     with pytest.warns(FrequencyWarning, match="SPARSE_RECORD.*years="):
         assert rain.where(rain > 3).freq.peaks(30).freq.fit().caution == Caution.SPARSE_RECORD
+    joint = rain.where(rain > 3).freq.peaks(30).freq.fit_joint(rain.freq.peaks(30))
+    assert joint.x_caution == Caution.SPARSE_RECORD and joint.y_caution == 0
     assert rain.where(rain > 3).freq.peaks(30, years=40).freq.fit().caution == 0
     assert rain.where(rain.time.dt.year > 2000).freq.peaks(30).freq.fit().caution == 0
 
@@ -221,4 +223,4 @@ def test_summary():
 def test_summary_of_every_kind(name, words):
     with xr.open_dataset(ROOT / f"tests/stored/format1/{name}.nc", chunks={}) as stored:
         text = stored.freq.summary()
-    assert words in text and "not recorded" in text
+    assert words in text and ("not recorded" in text) == (name != "occurrence")

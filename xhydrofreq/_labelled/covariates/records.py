@@ -135,6 +135,12 @@ def to_records(
     covariates: Mapping[str, xr.DataArray], sample: Observations
 ) -> dict[str, xr.DataArray]:
     dim = time_dim_of(sample)
+    stacked = isinstance(sample.data.xindexes.get(dim), xr.indexes.PandasMultiIndex)
+    if stacked and any(dim not in covariate.dims for covariate in covariates.values()):
+        raise ValueError(
+            f"Covariates cannot be lined up with the stacked dimension {dim!r}. Unstack the "
+            "sample, and pool its dimensions with dim=[...]."
+        )
     stamps = sample.data[dim].sortby(dim) if dim in sample.data.coords else sample.data[dim]
     own_dims = {
         name: dim if dim in c.dims else find_time_dim(c, None) for name, c in covariates.items()

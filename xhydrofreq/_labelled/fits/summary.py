@@ -96,7 +96,7 @@ def summary(obj: xr.Dataset) -> Summary:
     for (kind, result), data in zip(results, _computed([one for _, one in results]), strict=True):
         loaded = kind.view(data, result.name)
         model = _fit_rows(loaded) if isinstance(loaded, Fit) else _other_rows(kind, data)
-        tables[_title(kind, loaded)] = [*model, *_cell_rows(data)]
+        tables[_title(kind, loaded)] = [*model, *_cell_rows(kind, data)]
     return Summary.of(tables)
 
 
@@ -118,7 +118,7 @@ def _computed(results: list[Stored]) -> list[xr.Dataset]:
 
 def _title(kind: Kind[Any], result: Stored) -> str:
     attrs = result.data[kind.key].attrs
-    title = kind.name[0].upper() + kind.name[1:]
+    title = "IDF fit" if kind.name == "idf" else kind.name.replace("_", " ").capitalize()
     if "data_long_name" in attrs:
         title += f" of {attrs['data_long_name']}"
     if attrs.get("data_units"):
@@ -154,7 +154,7 @@ def _other_rows(kind: Kind[Any], data: xr.Dataset) -> Iterator[Row]:
             yield label, _spread(data[name].values)
 
 
-def _cell_rows(data: xr.Dataset) -> Iterator[Row]:
+def _cell_rows(kind: Kind[Any], data: xr.Dataset) -> Iterator[Row]:
     status = data["status"]
     if "n" in data and (data["n"] > 0).any():
         yield "values a cell", _spread(data["n"].values[data["n"].values > 0])
@@ -164,10 +164,15 @@ def _cell_rows(data: xr.Dataset) -> Iterator[Row]:
     counts["masked"] = int(status.isnull().sum())
     lines = [f"{name}: {_share(count, status.size)}" for name, count in counts.items() if count]
     yield from (("" if index else "status", line) for index, line in enumerate(lines))
+    if "caution" in kind.variables:
+        yield from _caution_rows(data)
+
+
+def _caution_rows(data: xr.Dataset) -> Iterator[Row]:
     if "caution" not in data:
         yield "caution", "not recorded"
         return
-    bits = fitted_cautions(data["caution"], status)
+    bits = fitted_cautions(data["caution"], data["status"])
     count = int(np.count_nonzero(bits))
     yield "caution", f"{_share(count, bits.size)} of the fitted cells" if count else "none"
     for flag, cells in count_flags(bits).items():
