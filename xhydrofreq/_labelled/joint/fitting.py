@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..._core.base.arrays import Parameters
 from ..._core.base.sorted_sample import Sample
-from ..._core.base.status import Status
-from ..._core.fits.cautions import cautions
+from ..._core.base.status import Caution, Status
+from ..._core.fits.cautions import cautions, flagged
 from ..._core.fits.families import family_named
 from ..._core.fits.model import Model, new_model
 from ..._core.joint import fitting as joint_fit
@@ -160,6 +160,9 @@ def fit_joint(
         )
     ]
     inputs = record.inputs | {"dependence_code": code}
+    for side, sample in zip(SIDES, (x, y), strict=True):
+        sparse = sample.peaks.sparse.reset_coords(drop=True) if sample.peaks else xr.DataArray(0)
+        inputs[f"{side}_sparse"] = sparse
     outputs = (
         floats("theta", *["joint_rate"] * poisson, "kendall_tau", "medial_correlation", "years")
         | {"n": Output(np.int32)}
@@ -190,7 +193,9 @@ def fit_joint(
         for side, margin in zip(SIDES, (found.joint.x, found.joint.y), strict=True):
             result |= {f"{side}_{name}": values for name, values in margin.parameters.items()}
             sample = Sample.sort(getattr(pairs, side).values)
-            result[f"{side}_caution"] = cautions(margin.model, sample, margin.parameters)
+            sparse = (cells[f"{side}_sparse"] > 0) & ~np.isnan(margin.parameters["sigma"])
+            caution = cautions(margin.model, sample, margin.parameters)
+            result[f"{side}_caution"] = caution | flagged(Caution.SPARSE_RECORD, sparse)
         return {name: result[name] for name in outputs}
 
     variables = map_cells(
