@@ -20,13 +20,12 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the -- of an option into a dash
+smartquotes_action = "D"  # dashes alone, so that quoted arguments can be copied
 
 default_role = "py:obj"
 add_module_names = False
-autodoc_preserve_defaults = True
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"  # the extension `reference` adds them, shortened
+napoleon_custom_sections = ["Result"]
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

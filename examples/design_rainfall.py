@@ -69,7 +69,8 @@ def save_map(level: xr.DataArray, path: Path) -> None:
     level = level.isel(dict.fromkeys(level.dims[:-2], 0))
     figure, ax = plt.subplots(layout="constrained")
     if level.ndim == 2:
-        level.plot(ax=ax, robust=True, cmap="YlGnBu")
+        label = f"return level [{level.attrs.get('units', '1')}]"
+        level.plot(ax=ax, robust=True, cmap="YlGnBu", cbar_kwargs={"label": label})
     else:
         names = level[level.dims[0]].values.astype(str) if level.dims else ["series"]
         ax.barh(names, np.atleast_1d(level))

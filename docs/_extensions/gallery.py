@@ -52,8 +52,8 @@ def _write(app: Any) -> None:
         page = folder / f"{script.stem}.md"
         if not page.exists() or page.stat().st_mtime < max(library, script.stat().st_mtime):
             page.write_text(_page(script, folder), "utf-8")
-        parts += [f"## {_title(script)}", f"![{_title(script)}]({script.stem}-0.png)"]
-        parts.append(f"[The script and its output]({page.name})")
+        title = _title(script)
+        parts += [f"**[{title}]({page.name})**", f"![{title}]({script.stem}-0.png)"]
     parts.append("\n".join(["```{toctree}", ":hidden:", *(one.stem for one in scripts), "```"]))
     (folder / "index.md").write_text("\n\n".join(parts) + "\n", "utf-8")
 

@@ -1,11 +1,13 @@
 """Reference pages for every public name, grouped by the folder that defines it."""
 
 import inspect
+import re
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from docutils import nodes
+from sphinx.util.typing import stringify_annotation
 
 import xhydrofreq
 
@@ -26,6 +28,7 @@ _TITLES = {
     "base": "Flags, warnings and options",
 }
 _MODULES = ("plot", "design", "tutorial")
+_ARRAY_LIKE = re.compile(r"[~\w.]*(?:Buffer|_SupportsArray).*?_NestedSequence\[[\w |]*]")
 _XARRAY = "https://docs.xarray.dev/en/stable/generated/xarray.{}.html"
 
 
@@ -81,6 +84,25 @@ def _name_the_method(
         lines[after_summary:after_summary] = ["", f"As a method: ``obj.freq.{path}(...)``.", ""]
 
 
+def _result_as_prose(app: Any, what: str, name: str, found: Any, _: Any, lines: list[str]) -> None:
+    """Napoleon would read each line under "Returns" as a type."""
+    lines[:] = ["Result" if line == "Returns" else line for line in lines]
+
+
+def _add_types(app: Any, what: str, name: str, found: Any, _: Any, lines: list[str]) -> None:
+    if what != "function":
+        return
+    for argument, annotation in inspect.get_annotations(found, eval_str=True).items():
+        kind = _ARRAY_LIKE.sub("array_like", stringify_annotation(annotation, "smart"))
+        described = [i for i, line in enumerate(lines) if line.startswith(f":param {argument}:")]
+        if annotation is not Any and described:
+            lines.insert(described[0], f":type {argument}: {kind}")
+        elif annotation is not Any and argument == "return":
+            examples = ".. rubric:: Examples"
+            at = lines.index(examples) if examples in lines else len(lines)
+            lines[at:at] = ["", f":rtype: {kind}", ""]
+
+
 def _link_to_xarray(app: Any, env: Any, node: Any, text: Any) -> nodes.reference | None:
     """The addresses are regular, so no inventory need be fetched."""
     name = node["reftarget"].rpartition(".")[2]
@@ -91,5 +113,7 @@ def _link_to_xarray(app: Any, env: Any, node: Any, text: Any) -> nodes.reference
 
 def setup(app: Any) -> None:
     app.connect("builder-inited", _write)
-    app.connect("autodoc-process-docstring", _name_the_method)
+    app.connect("autodoc-process-docstring", _result_as_prose, priority=400)  # before Napoleon
+    app.connect("autodoc-process-docstring", _name_the_method, priority=600)
+    app.connect("autodoc-process-docstring", _add_types, priority=600)
     app.connect("missing-reference", _link_to_xarray)

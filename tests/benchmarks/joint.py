@@ -7,7 +7,7 @@ import xhydrofreq as xh
 
 from ..helpers import annual
 from ..joint import synthetic
-from .measure import header, row, seconds
+from .measure import header, quietly, row, seconds
 
 PAIRS = 2000
 KINDS = ("and", "or", "conditional", "same_event")
@@ -68,7 +68,7 @@ def coverage(title, settings, make, kinds):
     header(f"{title}: dependence, θ, shape", "years", "T of x, y", *(f"`{k}`" for k in kinds))
     for seed, (name, theta, shape, years, periods, options) in enumerate(settings):
         pair, truth = make(name, theta, shape, years, PAIRS, np.random.default_rng(seed))
-        fit = pair[0].freq.fit_joint(pair[1], dependence=name, **options)
+        fit = quietly(pair[0].freq.fit_joint, pair[1], dependence=name, **options)
         levels = [
             float(truth.freq.margin(side).freq.return_level(period))
             for side, period in zip("xy", periods, strict=True)
