@@ -23,6 +23,7 @@ from ..inference.synthetic import (
     warming,
     with_zeros,
 )
+from .joint import coverage_tables
 from .measure import header, quietly, records, row
 
 # Methods that refit each record get fewer of them.
@@ -276,6 +277,15 @@ def every_pair(cells=1000, n=40):
 
 
 def main():
-    tables = (periods, ratios, zeros, choice, borrowed_shape, members, short_records)
+    tables = (
+        periods,
+        ratios,
+        zeros,
+        choice,
+        borrowed_shape,
+        members,
+        short_records,
+        coverage_tables,
+    )
     for table in (stationary, every_pair, peaks, covariates, *tables):
         quietly(table)

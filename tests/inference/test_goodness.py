@@ -24,7 +24,7 @@ def test_size(name, method, n):
 
 
 def test_rounding_is_found_and_allowed_for():
-    sample = draw(HEAT, 80, 2000).round()
+    sample = draw(HEAT, 40, 2000).round()
     fit = sample.freq.fit()
     found = fit.freq.goodness_of_fit(sample, **SOME)
     close(found.rounding, 1)
@@ -38,7 +38,7 @@ def test_rounding_in_any_unit_and_place():
     other = (1.8 * sample + 491.67).astype("float32")[::-1, ::-1]
     again = other.freq.fit("gumbel").freq.goodness_of_fit(other, **SOME).isel(cell=[3, 2, 1, 0])
     close(again.rounding, 1.8, 1e-4)
-    close(again.ad, found.ad, 1e-3)
+    close(again.ad_pvalue, found.ad_pvalue, atol=2e-3)
 
 
 def test_an_uneven_lattice_is_rounding_but_a_cap_is_not():

@@ -112,7 +112,7 @@ def _standard_error(
 
 
 @built_once(400)
-def _replicate_positions(experiment: Experiment, node: Node) -> list[Array]:
+def replicate_positions(experiment: Experiment, node: Node) -> list[Array]:
     n = np.array(float(experiment.length(node)))
     length, *shapes = experiment.position(n, estimates(experiment, node))
     # The few wildest replicates are not worth nodes of their own.
@@ -128,7 +128,7 @@ def _pivots(experiment: Experiment, node: Node, logit_index: int, level: float) 
     if np.isnan(errors).all():
         return np.array([np.nan] * 2 * len(node) + [failed])
     n = np.full(len(errors), float(experiment.length(node)))
-    length, *shapes = _replicate_positions(experiment, node)
+    length, *shapes = replicate_positions(experiment, node)
     pivots = errors / _standard_error(experiment, [length, *shapes, np.array(logit_index)], n, True)
     order, result = np.argsort(pivots)[: np.isfinite(pivots).sum()], []
     reach = min((1 - level) / 4, 0.05)

@@ -1,5 +1,7 @@
 """Goodness-of-fit statistics, with p-values from simulated fits."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -10,6 +12,7 @@ from ..base.sorted_sample import Sample
 from ..fits.distribution import Continuous, flip
 from ..fits.family import Family
 from ..fits.model import Model
+from .bootstrap import replicate_positions
 from .tables import Experiment, Node, blend, built_once, estimates
 
 TESTS = ("ks", "ad", "chi2")
@@ -55,7 +58,8 @@ def _standardised(sample: Sample, parameters: Parameters) -> Sample:
 
 
 @built_once(400)
-def _null_distributions(experiment: Experiment, node: Node, classes: int | None) -> Array:
+def _null_statistics(experiment: Experiment, node: Node, classes: int | None) -> Array:
+    """Of the replicates that have a fit, in their order."""
     family, parts = experiment.family, []
     estimated = len(family.parameter_names) - len(experiment.fixed)
     for rows, sample in experiment.samples(node):
@@ -69,35 +73,67 @@ def _null_distributions(experiment: Experiment, node: Node, classes: int | None)
         parts.append(
             _comparable(statistics, sample.n, count - estimated - 1)[:, ~np.isnan(found["sigma"])]
         )
-    return np.sort(np.concatenate(parts, axis=1), axis=1)
+    return np.concatenate(parts, axis=1)
+
+
+@built_once(400)
+def _null_distributions(experiment: Experiment, node: Node, classes: int | None) -> Array:
+    return np.sort(_null_statistics(experiment, node, classes), axis=1)
+
+
+def _shares_above(null: Callable[[Node], Array], position: list[Array], values: Array) -> Array:
+    """Where each test's `values` lie in its sorted `null` distribution."""
+
+    def at_node(node: Node, cells: Array) -> list[Array]:
+        # Ties count half, since chi-square is discrete.
+        return [
+            1 - (own.searchsorted(x, "left") + own.searchsorted(x, "right")) / (2 * (len(own) + 1))
+            for own, x in zip(null(node), values[:, cells], strict=True)
+        ]
+
+    return blend(position, at_node, len(TESTS))
+
+
+@built_once(400)
+def _null_pvalues(experiment: Experiment, node: Node, classes: int | None) -> Array:
+    """The negated p-values of the replicates, each judged at its own estimated shape."""
+    fitted = ~np.isnan(estimates(experiment, node)["sigma"])
+    if not fitted.any():
+        return np.empty((len(TESTS), 0))
+    length, *shapes = replicate_positions(experiment, node)
+    position = [length + 0 * shapes[0][fitted], *(shape[fitted] for shape in shapes)]
+    own = _null_statistics(experiment, node, classes)
+    return np.sort(
+        -_shares_above(lambda at: _null_distributions(experiment, at, classes), position, own)
+    )
 
 
 def tests(
     experiment: Experiment, z: Sample, parameters: Parameters, classes: int | None
 ) -> Parameters:
-    """The three tests of standardised values, with p-values that allow for the estimation."""
+    """The three tests of standardised values, with p-values that allow for the estimation.
+
+    `parameters` include the step `rounding` if the values come from `unrounded`.
+    """
     family = experiment.family
     estimated = len(family.parameter_names) - len(experiment.fixed)
     count = class_count(z.n, estimated, classes)
     statistics = test_statistics(family, z, family.shapes(as_columns(parameters)), count)
     observed = _comparable(statistics, z.n, count - estimated - 1)
 
-    def p_values(node: Node, cells: Array) -> list[Array]:
-        # Ties count half, since chi-square is discrete.
-        return [
-            1
-            - (null.searchsorted(x, "left") + null.searchsorted(x, "right")) / (2 * (len(null) + 1))
-            for null, x in zip(
-                _null_distributions(experiment, node, classes), observed[:, cells], strict=True
-            )
-        ]
-
     position = [
         where + 0 * statistics["ad"] for where in experiment.position(z.n.astype(float), parameters)
     ]
-    found = dict(
-        zip((f"{name}_pvalue" for name in TESTS), blend(position, p_values, 3), strict=True)
+    pvalues = _shares_above(
+        lambda at: _null_distributions(experiment, at, classes), position, observed
     )
+    if "rounding" in parameters and len(set(family.shape_names) - experiment.fixed) == 1:
+        # On a bounded tail, p-values at the estimated shape are too large, and redrawn values add
+        # to that. A second round of the bootstrap makes them uniform.
+        pvalues = _shares_above(
+            lambda at: _null_pvalues(experiment, at, classes), position, -pvalues
+        )
+    found = {f"{name}_pvalue": values for name, values in zip(TESTS, pvalues, strict=True)}
     return statistics | found | {"chi2_dof": count - estimated - 1 + 0 * statistics["ad"]}
 
 

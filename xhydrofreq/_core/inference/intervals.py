@@ -212,7 +212,7 @@ def _percentiles(values: Array, level: float) -> Parameters:
     found = {
         "lower": sample.quantile((1 - level) / 2),
         "upper": sample.quantile((1 + level) / 2),
-        "standard_error": sample.moments()[1],
+        "standard_error": np.where(sample.n > 1, sample.moments()[1], np.nan),
         "failed": sample.width - sample.n,
     }
     return {name: array.reshape(shape) for name, array in found.items()}

@@ -24,14 +24,17 @@ def gradient_of(target: Target, point: Array, cells: Array) -> Array:
     ) / (2 * _STEP)
 
 
-def _hessian_of(target: Target, point: Array, cells: Array, value: Array) -> Array:
-    moves = _STEP * np.eye(len(point))[..., None]
-    ahead = [target(point + move, cells) for move in moves]
-    hessian = np.empty((len(point), *point.shape))
-    for i, j in zip(*np.triu_indices(len(point)), strict=True):
-        both = target(point + moves[i] + moves[j], cells)
-        hessian[i, j] = hessian[j, i] = (both - ahead[i] - ahead[j] + value) / _STEP**2
-    return hessian
+def _derivatives_of(target: Target, point: Array, cells: Array) -> tuple[Array, Array, Array]:
+    """By differences. One call takes all the points, since calls cost more than a few cells do."""
+    size, (i, j) = len(point), np.triu_indices(len(point))
+    moves = _STEP * np.eye(size)
+    moves = np.concatenate([np.zeros((1, size)), moves, -moves, moves[i] + moves[j]])
+    points = (point[:, None] + moves.T[..., None]).reshape(size, -1)
+    values = target(points, np.tile(cells, len(moves))).reshape(len(moves), -1)
+    (value,), ahead, behind, both = np.split(values, [1, 1 + size, 1 + 2 * size])
+    hessian = np.empty((size, *point.shape))
+    hessian[i, j] = hessian[j, i] = (both - ahead[i] - ahead[j] + value) / _STEP**2
+    return value, (ahead - behind) / (2 * _STEP), hessian
 
 
 def observed_error(objective: Objective, target: Target, point: Array, cells: Array) -> Array:
@@ -126,10 +129,10 @@ def _limit(
 
     def loaded(at: Array, rows: Array) -> tuple[Array, Array, Array]:
         value, gradient, hessian = objective(at, cells[rows])
-        moved, slope = stretched(at, rows), gradient_of(stretched, at, rows)
+        moved, slope, curvature = _derivatives_of(stretched, at, rows)
         stiffness = 4 / slack[rows] ** 2
         force = stiffness * (moved - anchor[rows])
-        bend = stiffness * slope * slope[:, None] + force * _hessian_of(stretched, at, rows, moved)
+        bend = stiffness * slope * slope[:, None] + force * curvature
         return value + force * (moved - anchor[rows]) / 2, gradient + force * slope, hessian + bend
 
     limit, current = np.full(count, np.nan), point.copy()

@@ -84,7 +84,10 @@ def _with_other_shapes(model: Model, cells: Parameters, reach: Array) -> list[Pa
     fixed, (low, high) = {name: standard[name] for name in model.fixed}, family.shape_range
 
     def fitted_to(side: int) -> Parameters:
-        true = np.clip(shape + side * reach, np.minimum(low, shape), np.maximum(high, shape))
+        true = (
+            shape * np.exp(side * reach / shape) if family.positive_shape else shape + side * reach
+        )
+        true = np.clip(true, np.minimum(low, shape), np.maximum(high, shape))
         ideal = family.quantile(p, 1 - p, *(column[:, None] for column in (true, *others)))
         found = estimate(family, model.method, Sample.sort(ideal), fixed)[0] if n.size else standard
         result = {name: np.full(len(known), np.nan) for name in ("mu", "sigma", "shape")}

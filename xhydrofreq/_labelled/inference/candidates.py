@@ -40,7 +40,8 @@ def keep_candidates(
         floats("_", dims={"candidate": len(labels)}),
         along={"aic": ["dist"]},
     )["_"].variable
-    variables, attrs = {}, {}
+    variables: dict[str, xr.Variable] = {}
+    attrs: dict[str, Attrs] = {}
     for i, label in enumerate(labels):
         family = FAMILIES.get(label) if labels.count(label) == 1 else None
         unused = set(PARAMETER_NAMES) - set(family.parameter_names if family else PARAMETER_NAMES)

@@ -12,8 +12,8 @@ from ..base.arguments import choice
 from ..base.bridge import Output, floats, map_cells
 from ..base.metadata import check_names_free, flags
 from ..stored.fit import Fit, map_fits
-from .candidates import keep_candidates
 from ..stored.kinds import method_of
+from .candidates import keep_candidates
 from .goodness import OTHER_ATTRS, TEST_ATTRS, assess_fit
 
 _HIGHER_IS_BETTER = ("ks_pvalue", "ad_pvalue", "chi2_pvalue", "correlation", "loglik")

@@ -59,6 +59,10 @@ def _unrounded(model: Model, cells: Parameters, read: Any, refit: Array, seed: i
     return cells | refitted | {"sample": values}
 
 
+def _from_more_than_its_sample(model: Model) -> bool:
+    return model.regional or model.censored or model.durations
+
+
 def assess_fit(
     fit: Fit,
     sample: Any,
@@ -79,6 +83,11 @@ def assess_fit(
     if fit.models[0].posterior:
         raise ValueError(f"{job} takes the fit that a posterior was made from, not its draws.")
     read, inputs, how = sample_inputs(fit, sample, job, required=True)
+    if with_tests and any(_from_more_than_its_sample(model) for model in fit.models):
+        warn(
+            f"The p-values of {job} take all parameters as estimated from this sample alone. This "
+            "fit rests on other data too, so they are too small."
+        )
     if rounding is not None:
         inputs["rounding"] = require(
             fit.argument(rounding, lambda v: labelled(v, "rounding", None, fit.quantity.units)),
@@ -94,9 +103,8 @@ def assess_fit(
         return goodness.assess(model, scalars_of(cells), values, experiment, classes, formula)
 
     def assess(model: Model, cells: Parameters) -> Parameters:
-        # These are made from more than the sample, so that a refit would be another fit.
         foreign = np.ones(len(cells["mu"]), bool)
-        if not (model.regional or model.censored or model.durations):
+        if not _from_more_than_its_sample(model):
             foreign = fitted_to_another(model, cells, read and read(model, cells))
             if foreign.any():
                 warn(
@@ -104,11 +112,11 @@ def assess_fit(
                     "p-values and criteria allow for an estimation from this very sample, so they "
                     "do not apply. To test given parameters, use from_parameters without n=."
                 )
-        result = as_given(model, cells, with_tests)
+        step = cells.get("rounding")
+        result = as_given(model, {k: v for k, v in cells.items() if k != "rounding"}, with_tests)
         if not with_tests:
             return result
         values = without_fill(cells["sample"], quietly=True).astype(np.float64)
-        step = cells.get("rounding")
         if step is None:
             wet = np.where((values == 0) & model.zeros, np.nan, values)
             step = goodness.rounding_step(Sample.sort(wet))
@@ -116,7 +124,7 @@ def assess_fit(
         if rows.any():
             own = take(cells | {"sample": values, "rounding": step}, rows)
             tests = as_given(model, _unrounded(model, own, read, ~foreign[rows], seed), True)
-            for name in TEST_ATTRS:
+            for name in (f"{test}_pvalue" for test in goodness.TESTS):
                 result[name][rows] = tests[name]
         return result | {"rounding": step + 0 * cells["sigma"]}
 
@@ -159,7 +167,8 @@ def goodness_of_fit(
         For the simulated fits behind the p-values, which so allow for the estimation.
     rounding
         The step to which the values were rounded; 0 for none. By default each cell's is found from
-        its ties. The three tests then spread each value at random within its step, and refit.
+        its ties. The p-values are then those of a refit to values spread at random within
+        their steps. The statistics remain those of the values as given.
 
     Returns
     -------

@@ -316,7 +316,8 @@ def standard_errors(
 
     def evaluate(fit: Fit) -> xr.Dataset:
         request = new_request(fit, "normal", _METHODS, 0.95, False, seed, replicates)
-        own, own_errors, read, jackknife = _own_rule(fit.models[0]), None, None, None
+        own, own_errors, jackknife = _own_rule(fit.models[0]), None, None
+        read: Any = None
         if own:
             limits = limits_of(fit, replace(request, method="bootstrap"), sample)
             fit, inputs, how = limits.fit or fit, limits.inputs, limits.how
