@@ -7,6 +7,24 @@ from xclim.indices.stats import frequency_analysis
 from .archives import JOBS, design_map, opened, yearly_files
 from .measure import header, quietly, row, seconds
 
+DAYS = [1, 2, 3, 4, 5, 7, 10, 15, 30]
+
+
+def maxima(rain, window):
+    return rain.freq.block_maxima(window=window, window_op="sum").compute()
+
+
+def durations(rain):
+    windows = {
+        "the daily values": 1,
+        "one duration, 5 days": 5,
+        "nine durations, 1 to 30 days": DAYS,
+    }
+    times = seconds(*(partial(maxima, rain, window) for window in windows.values()))
+    header("annual maxima of", "s", "time / one duration")
+    for name, time in zip(windows, times, strict=True):
+        row(name, time, time / times[1])
+
 
 def by_xclim(rain):
     return quietly(lambda: frequency_analysis(rain, "max", 100, "genextreme", freq="YS").compute())
@@ -24,3 +42,4 @@ def main(with_xclim=True):
         if with_xclim:
             time = seconds(partial(by_xclim, rain), repeats=1)
             row("xclim's `frequency_analysis`, GEV by likelihood", time, time / baseline)
+        durations(rain)

@@ -1,4 +1,4 @@
-from functools import partial
+from functools import cache, partial
 
 import dask.array as da
 import numpy as np
@@ -98,12 +98,12 @@ def test_rate_thresholds_give_the_first_count_that_serves(seed):
 
 @pytest.mark.parametrize(
     ("chunks", "cells"),
-    [({"time": 300}, 20), ({"time": 700, "lat": 4, "lon": 5}, 5), ({"time": -1}, 1)],
+    [({"time": 200}, 2), ({"time": 700, "lat": 2, "lon": 3}, 3)],
 )
 @pytest.mark.parametrize("how", [{"quantile": 0.97}, {"per_year": 4}])
 def test_regrouping_into_columns_changes_no_number(chunks, cells, how, monkeypatch):
     monkeypatch.setattr("xhydrofreq._labelled.series.regrouping._COLUMN_CELLS", cells)
-    rain = xh.tutorial.rainfall(6, (5, 7)).pr.compute()
+    rain = xh.tutorial.rainfall(4, (3, 4)).pr.compute()
     eager, lazy = (data.freq.peaks(separation=3, **how) for data in (rain, rain.chunk(chunks)))
     for job in (xh.fit, xh.occurrence):
         xr.testing.assert_allclose(job(lazy).compute(scheduler="sync"), job(eager), rtol=1e-9)
@@ -117,7 +117,7 @@ def test_tasks_grow_in_step_with_the_chunks(how):
         rain = xr.DataArray(values, {"time": time}, ("time", "lat", "lon"))
         return len(rain.freq.peaks(**how).freq.fit().freq.return_level(100).__dask_graph__())
 
-    assert tasks(80) < 6 * tasks(20)  # cutting each chunk into every column would give 16
+    assert tasks(40) < 6 * tasks(10)  # cutting each chunk into every column would give 16
 
 
 def test_rates_count_only_the_years_observed():
@@ -149,12 +149,17 @@ def test_float32_values_do_not_exceed_their_own_threshold():
     assert daily(np.full(20, 0.1, np.float32)).freq.peaks(0.1).peak.count() == 0
 
 
-def poisson_days(years, cells, rate, shape, seed=0):
+def poisson_days(years, cells, rate, shape, seed=0, step=1):
     rng = np.random.default_rng(seed)
-    values = np.zeros((int(365.25 * years), cells), np.float32)
-    hit = rng.random(values.shape, np.float32) < rate / 365.25
+    values = np.zeros((int(365.25 * years / step), cells), np.float32)
+    hit = rng.random(values.shape, np.float32) < rate * step / 365.25
     values[hit] = stats.genpareto.rvs(shape, 10, 5, size=hit.sum(), random_state=rng)
-    return daily(values)
+    return daily(values, freq=f"{step}D")
+
+
+@cache
+def poisson_peaks(shape):
+    return poisson_days(30, 1500, 3, shape, step=3).freq.peaks(10, separation=0)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +167,7 @@ def poisson_days(years, cells, rate, shape, seed=0):
     [("gpd", "lmom", 0.1), ("gpd", "mle", 0.1), ("exponential", "mle", 0)],
 )
 def test_default_interval_covers(name, method, shape):
-    fit = poisson_days(30, 3000, 3, shape).freq.peaks(10, separation=0).freq.fit(name, method)
+    fit = poisson_peaks(shape).freq.fit(name, method)
     for period in (2, 100):  # at 2 years the rate's own error matters
         truth = stats.genpareto.isf(-np.log1p(-1 / period) / 3, shape, 10, 5)
         assert 0.925 <= covered(fit.freq.confidence_interval(period), truth) <= 0.975

@@ -119,3 +119,41 @@ def test_daily_data_is_never_gathered():
 def test_bad_arguments(options, message):
     with nothing_computed(), pytest.raises(ValueError, match=message):
         daily(noise(800)).chunk().freq.block_maxima(**options)
+
+
+def test_scattered_gaps_void_no_year():
+    rng = np.random.default_rng(0)
+    full = daily(rng.gamma(2, size=24 * 1461), freq="h")
+    gappy = full.where(rng.random(full.size) > 0.007)
+    for coverage, steps in ((1, 24), (0.9, 22)):
+        expected = gappy.to_series().rolling(24, min_periods=steps).mean().resample("YS").max()
+        for series in (gappy, gappy.dropna("time")):
+            close(series.freq.block_maxima(window="24h", window_coverage=coverage), expected)
+    with pytest.warns(xh.FrequencyWarning, match="window_coverage"):
+        gappy.freq.block_maxima(window="7D")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_a_season_by_dates(calendar):
+    time = xr.date_range("2001-07-01", "2005-06-30", calendar=calendar)
+    date = xr.DataArray(100.0 * ((time.month + 5) % 12) + time.day, {"time": time})
+    how = {"freq": "YS-JUL", "season": ("11-15", "03-10"), "min_coverage": 1}
+    winters = date[(date >= 415) & (date <= 810)]
+    for series in (date, winters):
+        close(series.freq.block_maxima(**how), [810] * 4)
+        close(series.freq.block_minima(**how), [415] * 4)
+    assert winters.drop_isel(time=150).freq.block_maxima(**how).count() == 3
+    with pytest.raises(ValueError, match=r"freq='YS-NOV', season=\('11-15', '03-10'\)"):
+        winters.freq.block_maxima()
+    with pytest.warns(xh.FrequencyWarning, match="YS-NOV"):
+        date.freq.block_maxima(season=how["season"])
+    with pytest.raises(ValueError, match="divides a month"):
+        date.resample(time="MS").max().freq.block_maxima(**how)
+
+
+def test_many_durations_read_each_chunk_once():
+    reads = []
+    series = daily(noise(1461)).chunk(time=400)
+    counted = series.data.map_blocks(lambda x: reads.append(len(x)) or x, meta=series.data._meta)
+    series.copy(data=counted).freq.block_maxima(window=range(1, 10)).compute(scheduler="sync")
+    assert sorted(reads) == [261, 400, 400, 400]

@@ -221,5 +221,5 @@ class Searched:
             Quantity.of(self.series),
             call,
             lower=search.lower,
-            listed=years is not None,
+            years=years,
         )

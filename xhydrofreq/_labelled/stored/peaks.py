@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters
+from ..._core.base.status import warn
 from ..._core.peaks.events import Phase
 from ..._core.time.watched import Sampling
 from ..base.bridge import floats, map_cells
@@ -47,6 +48,12 @@ def decode_season(text: str, size: int) -> Array:
     return mask
 
 
+def _range_of(years: xr.DataArray) -> Array:
+    """The shortest and the longest record, as far as they are known at the call."""
+    known = years.values[years.values > 0] if years.chunks is None else np.empty(0)
+    return np.array([known.min(), known.max()]) if known.size else np.full(2, np.nan)
+
+
 def store_peaks(
     variables: xr.Dataset,
     axis: TimeAxis,
@@ -55,7 +62,7 @@ def store_peaks(
     call: str,
     *,
     lower: bool,
-    listed: bool,
+    years: xr.DataArray | None,
 ) -> xr.Dataset:
     notes = {
         "long_name": f"{'trough' if lower else 'peak'} of {quantity.long_name}",
@@ -65,7 +72,7 @@ def store_peaks(
         "time_steps": np.int32(len(axis.seconds)),
         "step_seconds": float(axis.usual_stride),
         "stamp_lag_seconds": float(axis.lag) or None,
-        "years_given": "yes" if listed else None,
+        "years_given": None if years is None else _range_of(years),
         "season_days": encode_season(season),
     }
     return PEAKS.store(variables, quantity, call, notes)
@@ -78,9 +85,20 @@ class Peaks(Stored):
     def check_complete(self) -> None:
         if self.dim not in self.data.dims:
             raise ValueError(f"Peaks need their dimension {self.dim!r}.")
-        witness = self.data.get("sampling", self.data.get("phase"))
-        if witness is not None and witness.chunks is None:
-            _refuse_rescaled(witness.values, Sampling if witness.name == "sampling" else Phase)
+        witness = self._witness
+        if witness and witness[0].chunks is None:
+            _refuse_rescaled(witness[0].values, witness[1])
+
+    @cached_property
+    def _witness(self) -> tuple[xr.DataArray, Any] | None:
+        """A code for each cell, and the codes that it may be unless arithmetic has changed it."""
+        for name, codes in (("sampling", Sampling), ("phase", Phase)):
+            if name in self.data:
+                found = self.data[name]
+                if self.dim in found.dims and self.data.sizes[self.dim]:
+                    found = found.fillna(min(codes)).max([self.dim])
+                return found, codes
+        return None
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
@@ -159,14 +177,22 @@ class Peaks(Stored):
         if self.years_given and not self._as_extracted:
             raise ValueError(_YEARS_UNKNOWN)
         years = self.data["years"] if self._as_extracted else self._recounted[0]
-        if "sampling" not in self.data or self.data["sampling"].chunks is None:
+        if not self._witness or self._witness[0].chunks is None:
             return years
-        codes = self.data["sampling"]
-        codes = (
-            codes.fillna(Sampling.CONTINUOUS).max([self.dim]) if self.dim in codes.dims else codes
-        )
-        inputs = {"years": years, "sampling": codes}
-        return map_cells(_years_unless_rescaled, inputs, floats("_"))["_"]
+        inputs = {"years": years, "code": self._witness[0]}
+        return map_cells(partial(_unless_rescaled, self._witness[1]), inputs, floats("_"))["_"]
+
+    def warn_unless_spanned(self, job: str) -> None:
+        """For a job that needs to know when the record was, and not only how long."""
+        if not self.years_given:
+            return
+        span = self.season[self.axis.places].sum() / self.axis.steps_per_year(self.season)
+        if not np.allclose(self.attrs["years_given"], span, rtol=0.05):
+            warn(
+                f"{job} takes the record from its first stamp to the last, {span:.3g} years, "
+                "but peaks was given other years=. Fill in the dry steps of the period really "
+                "observed with 0 instead."
+            )
 
     @property
     def sparse(self) -> xr.DataArray:
@@ -183,8 +209,8 @@ def _refuse_rescaled(values: Array, codes: Any) -> None:
         raise ValueError(_RESCALED)
 
 
-def _years_unless_rescaled(cells: Parameters) -> Parameters:
-    _refuse_rescaled(cells["sampling"], Sampling)
+def _unless_rescaled(codes: Any, cells: Parameters) -> Parameters:
+    _refuse_rescaled(cells["code"], codes)
     return {"_": cells["years"]}
 
 

@@ -1,0 +1,1 @@
+"""Tests of time: seasons, bounds and steps."""
