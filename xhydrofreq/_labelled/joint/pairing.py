@@ -136,6 +136,8 @@ def line_up(x: Observations, y: Observations, lag: Any) -> Record:
 
 def _line_up_peaks(x: Observations, y: Observations, lag: Any) -> Record:
     assert x.peaks and y.peaks
+    for peaks in (x.peaks, y.peaks):
+        peaks.warn_unless_spanned("A joint fit")
     axes = x.peaks.axis, y.peaks.axis
     _check_calendars(*axes)
     if axes[0].step != axes[1].step:
