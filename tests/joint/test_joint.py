@@ -247,7 +247,9 @@ def test_dependence_is_between_the_rare_tails():
     pairs = annual_joint("logistic", 0.4).random(300)
     drought = (-pairs.y).assign_attrs(xhydrofreq_tail="lower")
     plain, mixed = pairs.x.freq.fit_joint(pairs.y), pairs.x.freq.fit_joint(drought)
-    close(mixed.freq.joint_probability(2, -3), plain.freq.joint_probability(2, 3))
+    named = pairs.x.freq.fit_joint(-pairs.y, tail=("upper", "lower"))
+    for joint in (mixed, named):
+        close(joint.freq.joint_probability(2, -3), plain.freq.joint_probability(2, 3))
 
 
 def test_models_beyond_their_range_and_choosing_among_models():

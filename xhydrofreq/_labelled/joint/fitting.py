@@ -100,6 +100,7 @@ def fit_joint(
     lag: Span = 0,
     dim: Hashable | None = None,
     min_n: int = 10,
+    tail: str | Sequence[str | None] | None = None,
 ) -> xr.Dataset:
     """Fit two margins and their dependence, over the period that both sides observed.
 
@@ -113,7 +114,7 @@ def fit_joint(
         "logistic_process" (the default for peaks), "logistic" (for annual extremes), "gumbel2",
         "gumbel1", "morgenstern", "marshall_olkin", "mardia" or "gaussian". A list adds
         `dependence`.
-    dist, method
+    dist, method, tail
         Of the margins, as in `fit`: one for both, or a pair.
     theta_method
         "kendall", "medial" or "mle". For "logistic_process" the first two use the ranks of the
@@ -152,11 +153,15 @@ def fit_joint(
             family_named(name or ("gpd" if poisson else "gev")),
             how,
             set(),
-            side.lower(),
+            side.lower(rare),
             poisson=poisson,
         )
-        for side, name, how in zip(
-            (x, y), _for_each_side(dist, "dist"), _for_each_side(method, "method"), strict=True
+        for side, name, how, rare in zip(
+            (x, y),
+            _for_each_side(dist, "dist"),
+            _for_each_side(method, "method"),
+            _for_each_side(tail, "tail"),
+            strict=True,
         )
     ]
     inputs = record.inputs | {"dependence_code": code}
