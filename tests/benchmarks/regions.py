@@ -1,9 +1,22 @@
 """The cost of pooled fits and of the regional tests, against what they cannot avoid."""
 
+import time
+
 import numpy as np
 import xarray as xr
 
-from .measure import header, peak_bytes, records, row, seconds
+from .measure import header, peak_bytes, records, row
+
+
+def seconds(*jobs, repeats=3):
+    """The best CPU time of each job. The clock of a busy machine would favour the shortest."""
+    best = np.full(len(jobs), np.inf)
+    for _ in range(repeats):
+        for i, job in enumerate(jobs):
+            start = time.process_time()
+            job()
+            best[i] = min(best[i], time.process_time() - start)
+    return best
 
 
 def windows(side=1000, years=30):
@@ -18,8 +31,8 @@ def windows(side=1000, years=30):
     header(
         f"{side * side:,} cells of {years} years", "seconds", "at-site fits", "MB beside the input"
     )
-    for (name, job), time in zip(jobs.items(), times, strict=True):
-        row(name, time, time / times[0], peak_bytes(job) / 1e6)
+    for (name, job), took in zip(jobs.items(), times, strict=True):
+        row(name, took, took / times[0], peak_bytes(job) / 1e6)
 
 
 def tests(sites=20, simulations=500):
@@ -34,7 +47,7 @@ def tests(sites=20, simulations=500):
             for n in lengths:
                 rng.random((simulations, n)).sort(axis=1)
 
-        ours, least = seconds(lambda s=sample: s.freq.regional_tests("cell"), draw, repeats=20)
+        ours, least = seconds(lambda s=sample: s.freq.regional_tests("cell"), draw, repeats=50)
         row(f"{years} years", 1e3 * ours, 1e3 * least, ours / least)
 
 

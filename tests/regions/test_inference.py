@@ -152,6 +152,15 @@ def test_no_interval_treats_a_pooled_site_as_alone():
             job()
 
 
+def test_goodness_of_fit_allows_for_the_pooling():
+    sample = gauges(PARENT, [40] * 10, count=30)
+    fit = sample.freq.fit_regional(over="site", simulations=0)
+    rejected = fit.freq.goodness_of_fit(sample, replicates=400).ad_pvalue < 0.05
+    assert rejected.mean() < 0.05
+    fit = with_odd_site().freq.fit_regional(["gev", "wakeby"], over="site").sel(site="G4")
+    assert (fit.freq.goodness_of_fit(with_odd_site(), **FEW).ks_pvalue < 0.05).all()
+
+
 class TestPlots:
     @pytest.fixture(autouse=True)
     def _figures(self):

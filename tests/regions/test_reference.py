@@ -171,6 +171,7 @@ def test_kappa_and_wakeby_agree_with_lmoments3_and_say_where_they_fail():
     assert (fits.status[0] == np.where(above, xh.Status.NO_SOLUTION, 0)).all()
     fallback = (fits.status[1] == xh.Status.ON_BOUND).values
     assert 0 < fallback.sum() < 40
+    assert ((fits.caution[1] & xh.Caution.PARETO_FALLBACK > 0) == fallback).all()
     assert (fits.status[1, ~fallback] == 0).all()
     close(wakeby[fallback], pareto[fallback])
     for cell, x in enumerate(sample.values.T):

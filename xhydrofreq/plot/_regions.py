@@ -78,9 +78,9 @@ def _draw_ratios(ax: Any, tests: xr.Dataset, dims: Sequence[Hashable], lower: bo
         family = family_named(name)
         skew, kurtosis = ratio_curve(family)
         skew = -skew if lower and family.mirrors else skew
-        style = "-" if accepted else "--"
+        line = "-" if accepted else "--"
         artists += ax.plot(
-            skew, kurtosis, style, linewidth=1.2, label=f"{family.title}, Z = {z:.1f}"
+            skew, kurtosis, line, linewidth=1.2, label=f"{family.title}, Z = {z:.1f}"
         )
     measure_name = "H3" if np.isnan(tests["H1"]) else "H1"
     name = f"region, {measure_name} = {float(tests[measure_name]):.1f}"

@@ -137,7 +137,7 @@ def _simulate(study: Study, pool: Pool, state: State) -> Replicates:
         ratios = family.attainable(ratios)
     known = {name: np.array([value]) for name, value in (*family.held.items(), *pool.held_shapes)}
     mean, spread = np.array([[pool.sign], [np.exp(log_t)]])
-    truth = from_lmoments(family, mean, spread, np.array(ratios)[:, None], known).parameters
+    truth = from_lmoments(family, mean, spread, list(np.array(ratios)[:, None]), known).parameters
     shapes = tuple(float(shape[0]) for shape in family.shapes(truth))
 
     def site(length: int, number: int) -> Array:
@@ -154,7 +154,7 @@ def _simulate(study: Study, pool: Pool, state: State) -> Replicates:
         l2 = sigma * sites[:, 1].mean(axis=0, dtype=float)
     pooled = sites[:, 2:].mean(axis=0, dtype=float)
     held = {name: np.full(study.replicates, truth[name][0]) for name in study.fixed}
-    found = from_lmoments(family, l1, l2, pooled, held).parameters
+    found = from_lmoments(family, l1, l2, list(pooled), held).parameters
     states = np.array([log_t + 0 * l2, *pooled]) / _STATE_STEPS[: len(state), None]
     return Replicates(truth, found, l1, l2, states)
 
@@ -209,16 +209,19 @@ def _reaches(
     reaches, band = [], min((1 - level) / 4, 0.05)
     for p in tails:
         near = order[int((p - band) * len(order)) : int((p + band) * len(order)) + 1]
-        drift, moved = state - run.states[:, near].mean(axis=1), pivots
+        drift = state - run.states[:, near].mean(axis=1)
         other = pool._replace(correlation=_drifted_correlation(study, pool, near))
-        # A full drift may leave what the family can be.
-        for share in (1.0, 0.5):
+        # A full drift may leave what the family can be. With several shapes the errors do not
+        # grow steadily along it, so there the widest of all counts.
+        found = []
+        for share in (1.0, 0.5, 0.0):
             there = tuple(np.rint(state + share * drift).astype(int).tolist())
-            trial = _errors(study, _simulate(study, other, there), logit)[0]
+            trial = _errors(study, _simulate(study, other if share else pool, there), logit)[0]
             if len(trial) > len(pivots) / 4:
-                moved = trial
-                break
-        reaches.append(-float(np.quantile(moved, p)))
+                found.append(-float(np.quantile(trial, p)))
+                if len(state) <= 2:
+                    break
+        reaches.append(min(found) if p > 0.5 else max(found))
     return min(reaches[0], 0.0), max(reaches[1], 0.0), error, failed
 
 

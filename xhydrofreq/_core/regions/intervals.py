@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Array, Parameters, as_columns, scalars_of, take
 from ..fits.distribution import Continuous, family_probability, return_level
 from ..fits.model import Model
-from ..inference.intervals import Request, _in_data_units, complete
+from ..inference.intervals import Request, complete, in_data_units
 from ..inference.pooled import Study, pooled_limits
 from .sites import SHARES, shared_spread
 
@@ -73,7 +73,7 @@ def interval(
         ).items():
             standard[name][rows] = values
     continuous = Continuous(model, flat)
-    found = _in_data_units(continuous, model.family.quantile(p, q, *continuous.shapes), standard)
+    found = in_data_units(continuous, model.family.quantile(p, q, *continuous.shapes), standard)
     found = {name: values.reshape(periods.shape) for name, values in found.items()}
     estimate = return_level(model, as_columns(parameters), periods, request.event)
     return complete(request, model, parameters, periods, estimate, found)

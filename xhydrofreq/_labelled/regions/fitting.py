@@ -189,9 +189,12 @@ def _fit_family(
 
 def _fit_cells(model: Model, share: str, cells: Parameters) -> dict[str, Any]:
     found: dict[str, Any] = pooled_fit(model, share, cells, cells["totals"])
-    if "record" in cells:
-        own = cells["caution"].astype(CAUTION_DTYPE) * ~np.isnan(found["sigma"])
-        found["caution"] = own | record_cautions(model, found, cells["record"], cells["n"])
+    # A table does not tell a site's most extreme value.
+    found["caution"] = record_cautions(
+        model, found, cells.get("record", np.nan * cells["n"]), cells["n"]
+    )
+    if "caution" in cells:
+        found["caution"] |= cells["caution"].astype(CAUTION_DTYPE) * ~np.isnan(found["sigma"])
     return found | {"fit_code": model.code, "shared": SHARES[share]}
 
 

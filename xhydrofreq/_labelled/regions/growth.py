@@ -119,7 +119,6 @@ def _growth_limits(request: Request, model: Model, cells: Parameters) -> Paramet
     }
 
 
-@interval_rule("regional")
 def _limits(fit: Fit, request: Request, sample: Any, known_index: bool = False) -> Limits:
     check_regional(fit, "This interval")
     if request.method not in _METHODS:
@@ -138,6 +137,9 @@ def _limits(fit: Fit, request: Request, sample: Any, known_index: bool = False) 
         for model in fit.models:
             check_share(request, known_index, model, str(fit.data["sites"].attrs.get(SHARE)))
     return Limits(kernel, inputs, {})
+
+
+interval_rule("regional")(_limits)
 
 
 @interval_rule(AS_PUBLISHED)

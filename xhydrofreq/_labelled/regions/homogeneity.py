@@ -124,7 +124,7 @@ def regional_tests(
             table = table.drop_vars(REGION)
         check_names_free([*TESTS.variables, *each, "dist"], table)
         # One array for each layout costs far less than one for each variable.
-        layouts = {
+        layouts: dict[str, dict[Any, int]] = {
             "_sites": {dim: table.sizes[dim] for dim in sites.over},
             "_regions": each,
             "_families": each | {"dist": len(models)},
@@ -135,13 +135,13 @@ def regional_tests(
         kernel = partial(_test_cells, models, len(names), share == "ratios", count, seed)
         inputs, along = _stacked(table, Labelled(sites.over, place))
         found = map_cells(partial(shaped, kernel, outputs), inputs, outputs, along=along).variables
-        variables = {name: table.variables[name] for name in COUNTED_ATTRS}
+        variables: dict[str, Any] = {name: table.variables[name] for name in COUNTED_ATTRS}
         for key, members in _GROUPS.items():
             own = found[key].transpose(
-                key + "_", "dist", *each, *table["l1"].dims, missing_dims="ignore"
+                key + "_", "dist", *each, *table.variables["l1"].dims, missing_dims="ignore"
             )
             for name, values in zip(members, own.data, strict=True):
-                variables[name] = xr.Variable(own.dims[1:], values.astype(_WHOLE.get(name, float)))
+                variables[name] = own.dims[1:], values.astype(_WHOLE.get(name, float))
         families = [model.family.name for model in models]
         coords: dict[str, Any] = {"dist": ("dist", families, {"long_name": "distribution family"})}
         if labels is not None:
@@ -151,6 +151,7 @@ def regional_tests(
         result = xr.Dataset(variables, table.coords.assign(coords))
         call = f"regional_tests(over={list(sites.over)}, simulations={count}, {seed=}, {share=})"
         notes = {
+            "data_long_name": sites.quantity.long_name,
             "over": "|".join(map(str, sites.over)),
             "tail": "lower" if sites.lower else "upper",
         }

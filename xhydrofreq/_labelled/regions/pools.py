@@ -143,7 +143,8 @@ def _neighbours(count: int, cells: Parameters) -> Parameters:
     rows = cells["latitude"], cells["longitude"], cells["status"] == Status.OK
     same = [(a[1:] == a[:-1]) | ~rows[2][1:] for a in rows[:2]] + [rows[2][1:] == rows[2][:-1]]
     starts = np.append(True, ~np.all(same, axis=(0, 2)))
-    found = [sums.nearest_sites(*(a[row] for a in rows), count) for row in np.flatnonzero(starts)]
+    searches = zip(*(values[starts] for values in rows), strict=True)
+    found = [sums.nearest_sites(lat, lon, valid, count) for lat, lon, valid in searches]
     return {"_": np.array(found)[np.cumsum(starts) - 1]}
 
 

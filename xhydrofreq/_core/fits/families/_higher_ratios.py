@@ -20,7 +20,7 @@ class HigherRatios(Family):
         raise NotImplementedError
 
     def shapes_from(self, ratios: Sequence[Array], fixed: Parameters) -> Estimate:
-        """The shapes that have these ratios."""
+        """The shapes that have these ratios, if not all are fixed."""
         raise NotImplementedError
 
     def attainable(self, ratios: Sequence[float]) -> list[float]:
@@ -52,7 +52,10 @@ def from_lmoments(
     if not isinstance(family, HigherRatios):
         skew = ratios[0] if len(ratios) else unknown
         return match(family, "lmom", Summary(l1, l2, skew, unknown), fixed)
-    shapes, status = family.shapes_from(ratios, fixed)
+    if ratios_used(family, fixed):
+        shapes, status = family.shapes_from(ratios, fixed)
+    else:
+        shapes, status = {name: fixed[name] for name in family.shape_names}, np.zeros(len(l2))
     centre, spread = family.lmoments(*family.shapes(shapes))
     sigma = fixed.get("sigma", l2 / spread)
     found, own = Estimate.exact(

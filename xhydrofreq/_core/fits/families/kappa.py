@@ -1,6 +1,7 @@
 """Hosking's four-parameter kappa distribution, with shape = -k and shape2 = h."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,11 +14,11 @@ from ._bent import bent_skewness, bent_std, straighten
 from ._higher_ratios import HigherRatios
 
 _SMALL = 1e-3  # below this a shape makes the ratios of gamma functions cancel
-_DIFFERENCE, _TOLERANCE, _ACCEPTED = 1e-5, 1e-9, 1e-6
+_DIFFERENCE, _TOLERANCE, _ACCEPTED = 1e-5, 1e-8, 1e-6
 _LARGEST_SCALE = 1e10  # in L-scales; beyond it mu and sigma cancel in every level
 
 
-def kurtosis_range(t3: Array | float) -> tuple[Array | float, Array | float]:
+def kurtosis_range(t3: Any) -> tuple[Any, Any]:
     """The least τ4 of any distribution, and that of the generalised logistic."""
     return (5 * t3 * t3 - 1) / 4, (1 + 5 * t3 * t3) / 6
 
@@ -160,9 +161,6 @@ class Kappa(HigherRatios):
 
     def shapes_from(self, ratios: Sequence[Array], fixed: Parameters) -> Estimate:
         free = [row for row, name in enumerate(self.shape_names) if name not in fixed]
-        if not free:
-            shapes = {name: fixed[name] for name in self.shape_names}
-            return Estimate(shapes, np.zeros(len(fixed["shape"]), np.int8))
         target, t3 = np.array(ratios[: len(free)]), ratios[0]
         possible = np.abs(t3) < 1
         if len(free) == 2:

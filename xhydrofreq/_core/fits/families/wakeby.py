@@ -43,7 +43,7 @@ def _invert(z: Array, terms: Sequence[Term]) -> Array:
     """y from z: bisection of ln y, then Newton's method inside what is left."""
     top = _level(np.array(np.inf), terms)
     low, width = np.zeros_like(z + top) - 30.0, 37.0
-    for _ in range(18):
+    for _ in range(12):
         width /= 2
         low = low + width * (_level(np.exp(low + width), terms) < z)
     y = high = np.exp(low + width)
