@@ -97,6 +97,7 @@ def test_design_rainfall_uses_a_given_file(run):
         ("gumbel_or_frechet", "ahccd_stations", "Vancouver"),
         ("joint_floods", None, "gauge-4"),
         ("joint_floods", "danube_discharge", "Inn-13"),
+        ("pooled_rainfall", None, "pooled over"),
         ("warming", None, "probability_ratio"),
     ],
 )

@@ -45,6 +45,8 @@ class Caution(IntFlag):
         Several values a year that clearly differ by season, so that F^k is wrong.
     HETEROGENEOUS
         A regional fit pools sites that differ more than chance allows.
+    PARETO_FALLBACK
+        No Wakeby has the sample's L-moments, so the fit is a generalised Pareto.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class Caution(IntFlag):
     SPARSE_RECORD = 8
     SEASONAL = 16
     HETEROGENEOUS = 32
+    PARETO_FALLBACK = 64
 
 
 class FrequencyWarning(UserWarning):

@@ -82,6 +82,8 @@ def _judge_records(model: Model, parameters: Parameters, record: Array, n: Array
     passed = flip(_one_value(model, parameters).tails(record), model.lower)[1]
     # 1 - (1 - passed)^n, to first order, which is exact to 5e-5 of itself at this limit.
     found = flagged(Caution.IMPLAUSIBLE_RECORD, n * passed < IMPLAUSIBLE_CHANCE)
+    if "shape3" in model.family.shape_names:
+        found |= flagged(Caution.PARETO_FALLBACK, parameters["shape3"] == 1)
     rows = np.flatnonzero(passed == 0)
     if rows.size:
         # An unbounded tail can underflow to 0 too.

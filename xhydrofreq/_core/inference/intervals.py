@@ -114,7 +114,7 @@ def complete(
     return {name: np.where(np.isnan(estimate), np.nan, values) for name, values in found.items()}
 
 
-def _in_data_units(continuous: Continuous, z: Array, standard: Parameters) -> Parameters:
+def in_data_units(continuous: Continuous, z: Array, standard: Parameters) -> Parameters:
     model = continuous.model
     slope = continuous.parameters["sigma"]
     if model.family.log_base:
@@ -142,7 +142,7 @@ def _tabulated(
     else:
         experiment = Experiment.of(model, request.seed, request.replicates)
         standard = bootstrap.standard_limits(experiment, parameters, n, p, q, level)
-    return _in_data_units(continuous, z, standard)
+    return in_data_units(continuous, z, standard)
 
 
 def uses_information(model: Model) -> bool:
@@ -194,7 +194,7 @@ def _from_likelihood(
         standard = dict(zip(("error", "lower", "upper"), limits, strict=True))
     else:
         standard = {"error": observed_error(of_problem, standard_level, start, problems)}
-    return _in_data_units(continuous, family.quantile(p, q, *continuous.shapes), standard)
+    return in_data_units(continuous, family.quantile(p, q, *continuous.shapes), standard)
 
 
 def resampled_ranks(seed: int, replicates: Array, n: Array, width: int) -> Array:

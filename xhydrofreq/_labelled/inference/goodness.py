@@ -63,6 +63,13 @@ def _from_more_than_its_sample(model: Model) -> bool:
     return model.regional or model.censored or model.durations
 
 
+def _as_estimated(model: Model) -> Model:
+    """A pooled site lends its fit little more than its mean, so it fits less well than alone."""
+    if not model.regional:
+        return model
+    return replace(model, fixed=frozenset(model.family.parameter_names) - set(model.free[:1]))
+
+
 def assess_fit(
     fit: Fit,
     sample: Any,
@@ -83,7 +90,7 @@ def assess_fit(
     if fit.models[0].posterior:
         raise ValueError(f"{job} takes the fit that a posterior was made from, not its draws.")
     read, inputs, how = sample_inputs(fit, sample, job, required=True)
-    if with_tests and any(_from_more_than_its_sample(model) for model in fit.models):
+    if with_tests and any(_from_more_than_its_sample(m) and not m.regional for m in fit.models):
         warn(
             f"The p-values of {job} take all parameters as estimated from this sample alone. This "
             "fit rests on other data too, so they are too small."
@@ -96,7 +103,7 @@ def assess_fit(
         )
 
     def as_given(model: Model, cells: Parameters, tested: bool) -> Parameters:
-        experiment = Experiment.of(model, seed, replicates) if tested else None
+        experiment = Experiment.of(_as_estimated(model), seed, replicates) if tested else None
         if model.covariates:
             return regression_inference.assess(read(model, cells), experiment, classes, formula)
         values = Sample.from_data(cells["sample"])

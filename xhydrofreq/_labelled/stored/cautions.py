@@ -25,6 +25,8 @@ ADVICE = {
     "years= to peaks",
     Caution.SEASONAL: "the values differ by season; fit annual extremes, or each season by itself",
     Caution.HETEROGENEOUS: "the pooled sites differ; see regional_tests, and divide the region",
+    Caution.PARETO_FALLBACK: "no Wakeby has these L-moments, so the fit is a generalised Pareto; "
+    "try 'kappa' or 'gev'",
 }
 
 
