@@ -231,3 +231,13 @@ def test_arithmetic_on_a_whole_fit_is_refused():
     for factor in (1 / 25.4, 1e-3, 0.3048, 86_400.0):
         with pytest.raises(ValueError, match="arithmetic on the fit"):
             (HIGH.freq.fit() * factor).freq.return_level(100)
+
+
+def test_negated_low_flows_get_a_warning_that_names_the_tail():
+    low = xh.tutorial.discharge(20, 1).discharge.freq.block_minima()
+    with pytest.warns(xh.FrequencyWarning, match="tail='upper'"):
+        (-low).freq.fit()
+    close(
+        -(-low).freq.fit(tail="upper").freq.return_level(50), low.freq.fit().freq.return_level(50)
+    )
+    (-low).assign_attrs(long_name="air temperature", units="degC").freq.fit()

@@ -11,7 +11,7 @@ import xarray as xr
 from ..._core.base.arrays import Parameters
 from ..._core.base.fill import warn_of_codes, without_fill
 from ..._core.base.sorted_sample import Sample
-from ..._core.base.status import Caution, Status
+from ..._core.base.status import Caution, Status, warn
 from ..._core.fits.cautions import cautions, flagged, season_cautions
 from ..._core.fits.families import family_named
 from ..._core.fits.family import PARAMETER_NAMES, Family
@@ -193,8 +193,13 @@ def _held_values(
     return held
 
 
-def _fit_cells(min_n: int, model: Model, cells: Parameters) -> Parameters:
+def _fit_cells(min_n: int, maybe_negated: bool, model: Model, cells: Parameters) -> Parameters:
     sample = Sample.from_data(cells["sample"])
+    if maybe_negated and (sample.highest < 0).any():
+        warn(
+            "These minima are all negative, as if they had been negated, yet their lower tail is "
+            "fitted. Pass tail='upper' if they were, or else tail='lower'."
+        )
     warn_of_codes(sample.stored, sample.lowest if model.lower else sample.highest)
     result = model.fit(sample, model.held(cells), min_n)
     caution = cautions(model, sample, result)
@@ -217,7 +222,7 @@ def _estimate(
     inputs = values | dict(held) | {"fit_code": code}
     meaning.add_seasons(inputs, how)
     outputs = fit_outputs(models) | CAUTION_OUTPUT
-    kernel = partial(by_model, partial(_fit_cells, min_n))
+    kernel = partial(by_model, partial(_fit_cells, min_n, meaning.maybe_negated))
     return map_cells(kernel, inputs, outputs, lean=True, **how)
 
 

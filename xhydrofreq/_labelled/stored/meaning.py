@@ -27,6 +27,8 @@ Dims = tuple[Hashable, ...]
 _YEAR_NAMES = ("year", "years", "water_year")
 _PART_NAMES = ("month", "season", "quarter", "week", "day", "dayofyear", "doy")
 _START_NAMES = ("init", "start", "forecast_reference_time", "reftime", "hdate", "sdate")
+_AMOUNT = re.compile(r"precip|rain|discharge|flow|runoff|\b(pr|tp|cfs|m\^?3|ft\^?3)\b")
+_DIFFERENCE = re.compile(r"anomal|minus|evap|deficit|balance|differ|change|index|\b(net|log)")
 # Of the steps from one annual peak to the next, the share that may stay in a year or skip one.
 _REPEATS, _SKIPS = 0.05, 0.3
 
@@ -93,6 +95,7 @@ class Meaning:
     raw_step: str | None = None  # the step, if the values are a series and not its extremes
     years: xr.DataArray | None = None  # for peaks, the time that was really observed
     sparse: xr.DataArray | None = None  # for peaks, where many short gaps put `years` in doubt
+    maybe_negated: bool = False  # marked as minima of something that is never negative
 
     def add_seasons(self, inputs: dict[str, xr.DataArray], how: dict[str, Any]) -> None:
         """Add the `months` to the inputs and options of `map_cells`, as "seasons"."""
@@ -120,8 +123,10 @@ class Meaning:
             _stamps_a_year(data, dims, dates) if per_year is None else (per_year, None)
         )
         lower = _marked_lower(data, dims, bool(raw_step)) if tail is None else is_lower(tail)
+        quantity = Quantity.of(data)
+        negated = lower and tail is None and _never_negative(quantity)
         if count == 1:
-            return cls(Quantity.of(data), lower)
+            return cls(quantity, lower, maybe_negated=negated)
         each, months = xr.DataArray(count), None
         if dates is not None and count > 1:
             if per_year is None:
@@ -129,11 +134,16 @@ class Meaning:
             if dates.axis.frequency()[1] is not None:
                 own = xr.Variable([dates.dim], (dates.axis.months % 12)[dates.step_of].astype("i1"))
                 months = xr.DataArray(own.set_dims({dim: data.sizes[dim] for dim in dims}))
-        return cls(Quantity.of(data), lower, count, each, months, raw_step)
+        return cls(quantity, lower, count, each, months, raw_step, maybe_negated=negated)
 
 
 def is_lower(tail: str) -> bool:
     return choice(tail, "tail", ("upper", "lower")) == "lower"
+
+
+def _never_negative(quantity: Quantity) -> bool:
+    words = f"{quantity.long_name} {quantity.units}".lower().replace("_", " ")
+    return bool(_AMOUNT.search(words)) and not _DIFFERENCE.search(words)
 
 
 def _marked_lower(data: xr.DataArray, dims: Dims, raw: bool) -> bool:
