@@ -36,6 +36,7 @@ def test_the_flags_are_stored_as_cf_asks():
         "sparse_record": 8,
         "seasonal": 16,
         "heterogeneous": 32,
+        "pareto_fallback": 64,
     }
 
 
