@@ -234,10 +234,8 @@ def test_arithmetic_on_a_whole_fit_is_refused():
 
 
 def test_negated_low_flows_get_a_warning_that_names_the_tail():
-    low = xh.tutorial.discharge(20, 1).discharge.freq.block_minima()
-    with pytest.warns(xh.FrequencyWarning, match="tail='upper'"):
-        (-low).freq.fit()
-    close(
-        -(-low).freq.fit(tail="upper").freq.return_level(50), low.freq.fit().freq.return_level(50)
-    )
-    (-low).assign_attrs(long_name="air temperature", units="degC").freq.fit()
+    negated = -LOW.assign_attrs(long_name="annual minimum of discharge", units="m3 s-1")
+    with asks_for("tail='upper'"):
+        negated.freq.fit()
+    close(-level(negated, tail="upper"), level(LOW))
+    negated.assign_attrs(long_name="air temperature", units="degC").freq.fit()

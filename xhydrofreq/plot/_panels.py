@@ -128,7 +128,7 @@ def panels(
     """Call `draw(ax, cell)` for each cell along `col` and `hue`, and then `finish(ax)`."""
     obj = one_cell(obj, allowed, col, hue)
     flags = [name for name in ("status", "caution") if name in getattr(obj, "data_vars", ())]
-    obj = obj.assign(obj[flags].compute()) if flags else obj
+    obj = obj.assign(dict(obj[flags].compute().data_vars.variables)) if flags else obj
     cells, titles, axes = layout(obj, ax, col)
     key: Key = {}
     for cell, title, own in zip(cells, titles, axes, strict=True):
