@@ -16,7 +16,7 @@ maxima = rain.freq.block_maxima(window=DURATIONS, window_op="sum")
 
 print("The models. A lower tic is better, and a small p-value speaks for the added term:")
 models = maxima.freq.compare_idf(fixed_interval=True)
-print(models.to_dataframe()[["loglik", "tic", "pvalue"]].round(3))
+print(models.to_dataframe()[["loglik", "tic", "pvalue"]].round(3).to_string(na_rep=""))
 
 fit = maxima.freq.fit_idf(fixed_interval=True)
 print("\nDesign intensities in mm an hour:")

@@ -1,5 +1,6 @@
 """IDF curves for 10,000 cells of 30 years and 9 durations, beside SciPy with exact gradients."""
 
+import time
 from functools import partial
 from importlib.util import find_spec
 
@@ -9,7 +10,7 @@ from scipy import optimize
 import xhydrofreq as xh
 
 from ..idf.storms import HOURS, simulated
-from .measure import header, peak_bytes, row, seconds
+from .measure import header, peak_bytes, row
 
 CELLS, PEER_CELLS = 10_000, 100
 _OFFSETS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
@@ -54,6 +55,17 @@ def by_scipy(depth):
     return -optimize.minimize(_cost, start, (intensity,), "L-BFGS-B", True, bounds=_BOUNDS).fun
 
 
+def cpu_seconds(*jobs):
+    """The best of seven turns. Every job has one thread, and other processes do not count."""
+    best = np.full(len(jobs), np.inf)
+    for _ in range(7):
+        for i, job in enumerate(jobs):
+            start = time.process_time()
+            job()
+            best[i] = min(best[i], time.process_time() - start)
+    return best
+
+
 def main():
     depth = simulated(CELLS)
     engines = ["numpy", *["numba"] * bool(find_spec("numba"))]
@@ -66,11 +78,11 @@ def main():
         return np.array([by_scipy(cell) for cell in depth.values[:PEER_CELLS]])
 
     peer, gains = theirs(), [ours(engine).loglik.values[:PEER_CELLS] for engine in engines]
-    slow, *times = seconds(theirs, *(partial(ours, engine) for engine in engines), repeats=5)
+    slow, *times = cpu_seconds(theirs, *(partial(ours, engine) for engine in engines))
     header(
         "engine", "µs a cell", "SciPy, µs", "times faster", "memory / input", "least gain in loglik"
     )
-    for engine, time, loglik in zip(engines, times, gains, strict=True):
-        each, peers = 1e6 * time / CELLS, 1e6 * slow / PEER_CELLS
+    for engine, spent, loglik in zip(engines, times, gains, strict=True):
+        each, peers = 1e6 * spent / CELLS, 1e6 * slow / PEER_CELLS
         memory = peak_bytes(partial(ours, engine)) / depth.nbytes
         row(engine, each, peers, peers / each, memory, (loglik - peer).min())

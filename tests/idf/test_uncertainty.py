@@ -60,6 +60,13 @@ def test_the_tests_of_terms_keep_their_size_and_have_power(fastest_engine):
     assert found.pvalue.sel(model="simple").isnull().all()
 
 
+def test_goodness_of_fit_does_not_reject_a_true_model_too_often():
+    depth = simulated(400)
+    fit = depth.freq.fit_idf().freq.at(duration="1h")
+    found = fit.freq.goodness_of_fit(depth.sel(duration=1), replicates=200)
+    assert (found.ad_pvalue < 0.05).mean() < 0.07
+
+
 def test_the_penalty_counts_shared_storms(fastest_engine):
     apart, shared = (
         simulated(50, 200, reach=r).freq.compare_idf(["koutsoyiannis"]) for r in (1e-3, 3)

@@ -69,7 +69,12 @@ def sandwich(
     breads[0] = np.where(np.isnan(breads[0]), breads[1], breads[0])
     moved = [slopes @ bread for bread in breads]
     found = {name: m @ meat @ m.swapaxes(1, 2) for name, m in zip(MATRICES, moved, strict=True)}
-    found["inflation"] = np.einsum("cii->ci", found["covariance"]) / np.vecdot(moved[0], slopes)
+    # The first alone is often too small, and tests on it reject too often.
+    ratios = [
+        np.einsum("cii->ci", found[name]) / np.vecdot(m, slopes)
+        for name, m in zip(MATRICES, moved, strict=True)
+    ]
+    found["inflation"] = np.fmax(*ratios)
     return found | {"penalty": np.einsum("cij,cij->c", breads[0], meat)}
 
 
