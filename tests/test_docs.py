@@ -98,6 +98,7 @@ def test_design_rainfall_uses_a_given_file(run):
         ("joint_floods", None, "gauge-4"),
         ("joint_floods", "danube_discharge", "Inn-13"),
         ("pooled_rainfall", None, "pooled over"),
+        ("idf_curves", None, "koutsoyiannis"),
         ("warming", None, "probability_ratio"),
     ],
 )

@@ -126,7 +126,7 @@ def storms(years: int = 30, stations: int = 2, *, seed: int = 0) -> xr.Dataset:
     time = pd.date_range(first, end, freq="10min", inclusive="left", unit="s")
     rain = np.empty((len(time), stations), np.float32)
     for station in range(stations):
-        steps = np.rint(np.exp(rng.uniform(-0.5, 5.5, 150 * years))).astype(int)
+        steps = np.rint(np.exp(rng.uniform(0.6, 5.5, 150 * years))).astype(int)
         depths = (2 + 0.4 * station) * steps**0.2 * 12 * rng.pareto(12, len(steps))
         storm = np.repeat(np.arange(len(steps)), steps)
         starts = rng.integers(len(time), size=len(steps)) - (np.cumsum(steps) - steps)

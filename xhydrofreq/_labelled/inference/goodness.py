@@ -65,6 +65,8 @@ def _from_more_than_its_sample(model: Model) -> bool:
 
 def _as_estimated(model: Model) -> Model:
     """A pooled site lends its fit little more than its mean, so it fits less well than alone."""
+    if model.durations:  # and one duration lends IDF curves even less
+        return replace(model, fixed=frozenset(model.family.parameter_names), method="lmom")
     if not model.regional:
         return model
     return replace(model, fixed=frozenset(model.family.parameter_names) - set(model.free[:1]))
@@ -90,7 +92,7 @@ def assess_fit(
     if fit.models[0].posterior:
         raise ValueError(f"{job} takes the fit that a posterior was made from, not its draws.")
     read, inputs, how = sample_inputs(fit, sample, job, required=True)
-    if with_tests and any(_from_more_than_its_sample(m) and not m.regional for m in fit.models):
+    if with_tests and any(model.censored for model in fit.models):
         warn(
             f"The p-values of {job} take all parameters as estimated from this sample alone. This "
             "fit rests on other data too, so they are too small."
