@@ -82,7 +82,7 @@ def _search(
     """The events, and the table without fill values if it has gaps."""
     if suits(table, 2e-9):
         times, peaks, gappy = kernels.events_in(table, limit, steps, separation, lower)
-        return Events._make([*times, peaks]).select(cell_major(times[0], table.shape[1])), gappy
+        return Events._make([*times, peaks]), gappy
     table, gaps = clean(table)
     beyond = table < limit if lower else table > limit
     beyond[~steps["in_season"]] = False

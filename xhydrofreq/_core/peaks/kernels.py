@@ -8,6 +8,9 @@ from ..base.arrays import Array
 from ..compiled.jit import kernel, readonly
 from ..series.kernels import empty_range, screened, stored, widen
 
+# Well within what the screen for fill values lets pass.
+_ORDINARY_FROM, _ORDINARY_TO = np.float32(-1), np.float32(1e9)
+
 
 @kernel(allocates=False)
 def _events(
@@ -32,13 +35,15 @@ def _events(
     """
     t, count, cells = state[0], state[1], table.shape[1]
     while t < len(table) and count + cells <= len(peaks):
-        values, slot, gaps = table[t], slots[t], False
+        values, slot, odd, gaps = table[t], slots[t], False, False
         if in_season[t]:
-            widen(values, limits[0], limits[1])
             for c in range(cells):
                 value, own = values[c], limit[c]
                 marks[c] = value < own if lower else value > own
                 gaps |= value != value
+                odd |= (value < _ORDINARY_FROM) | (value > _ORDINARY_TO)
+            if odd:
+                widen(values, limits[0], limits[1])
             state[2] |= gaps
             for word in range(len(words)):
                 bits = words[word]
@@ -59,10 +64,24 @@ def _events(
     state[0], state[1] = t, count
 
 
+@kernel(allocates=False)
+def _by_cell(times: Array, peaks: Array, places: Array, out_times: Array, out_peaks: Array) -> None:
+    """A counting sort. `places` comes as zeros, one more than there are cells."""
+    for event in range(len(out_peaks)):
+        places[times[0, event] + 1] += 1
+    for c in range(1, len(places)):
+        places[c] += places[c - 1]
+    for event in range(len(out_peaks)):
+        place = places[times[0, event]]
+        places[times[0, event]], out_peaks[place] = place + 1, peaks[event]
+        for field in range(4):
+            out_times[field, place] = times[field, event]
+
+
 def events_in(
     table: Array, limit: Array, steps: Array, separation: int, lower: bool
 ) -> tuple[Array, Array, Array | None]:
-    """The `times` and `peaks` of events as they start; and the table, if it has gaps."""
+    """The `times` and `peaks` of events by cell and time; and the table, if it has gaps."""
     facts = [readonly(values) for values in (limit, steps["slot"], steps["in_season"])]
     cells = table.shape[1]
 
@@ -75,12 +94,11 @@ def events_in(
             work = state, limits, marks, marks.view("<i8"), latest, times, peaks
             _events(table, *facts, separation, lower, *work)
             if state[0] == len(table):
-                return (
-                    times[:, : state[1]],
-                    peaks[: state[1]],
-                    table if state[2] else None,
-                ), limits
+                break
             times, peaks = np.tile(times, 2), np.tile(peaks, 2)
+        found = np.empty((4, state[1]), np.int32), np.empty(state[1], table.dtype)
+        _by_cell(times, peaks, np.zeros(cells + 1, np.int32), *found)
+        return (*found, table if state[2] else None), limits
 
     return screened(scan, table)
 
@@ -112,12 +130,12 @@ def above_floor(tile: Array, floor: Array, count: Array) -> tuple[Array, int]:
 
 @kernel(allocates=False)
 def _rises(
-    values: Array, slots: Array, separation: int, tops: Array, feet: Array, work: Array
+    values: Array, slots: Array, separation: int, tops: Array, feet: Array, dry: Array, work: Array
 ) -> None:
-    lead, cells = len(values) - len(tops), values.shape[1]
-    foot, rose, nothing = work[0], work[1], work[2]
+    lead, cells, led = len(values) - len(tops), values.shape[1], len(tops) - len(feet)
+    foot, nothing = work[0], work[1]
     for t in range(len(tops)):
-        now, earlier = values[lead + t], lead + t - 1
+        now, top, earlier = values[lead + t], tops[t], lead + t - 1
         for c in range(cells):
             foot[c] = -np.inf
         while earlier >= 0 and slots[lead + t] - slots[earlier] <= separation:
@@ -125,24 +143,35 @@ def _rises(
             for c in range(cells):
                 foot[c] = stored(past[c] if past[c] > foot[c] else foot[c])
             earlier -= 1
-        top, own, last = tops[t], feet[t], tops[t - 1] if t else work[3]
         for c in range(cells):
             value, none = now[c], nothing[c]
-            rose[c] = value if value > foot[c] else none
+            top[c] = value if value > foot[c] else none
+        if t < led:
+            continue
+        own, last = feet[t - led], tops[t - 1] if t else work[2]
+        # One array is written in each loop, or the compiler would not vectorise it.
         for c in range(cells):
-            none, a, b, rises = nothing[c], foot[c], last[c], rose[c] > nothing[c]
-            own[c] = a if rises & (a != b) else none
-            last[c] = stored(none if rises & (a == b) else b)
+            none, start = nothing[c], foot[c]
+            own[c] = start if (top[c] > none) & (start != last[c]) else none
         for c in range(cells):
-            top[c] = rose[c]
+            none, end = nothing[c], last[c]
+            last[c] = stored(none if (top[c] > none) & (foot[c] == end) else end)
+        for c in range(cells):
+            dry[c] += own[c] == 0
+        for c in range(cells):
+            none, start = nothing[c], own[c]
+            own[c] = stored(none if start == 0 else start)
 
 
-def rises(values: Array, slots: Array, separation: int, length: int) -> tuple[Array, Array]:
-    """As `thresholds._rises`. Values out of season must be NaN."""
-    tops, feet = np.empty((2, length, values.shape[1]), values.dtype)
-    work = np.full((4, values.shape[1]), -np.inf, values.dtype)
-    _rises(readonly(values), readonly(slots), separation, tops, feet, work)
-    return tops, feet
+def rises(
+    values: Array, slots: Array, separation: int, length: int, led: int
+) -> tuple[Array, Array, Array]:
+    """As `thresholds._rises`."""
+    cells = values.shape[1]
+    tops, feet = (np.empty((rows, cells), values.dtype) for rows in (led + length, length))
+    dry, work = np.zeros(cells, np.int32), np.full((3, cells), -np.inf, values.dtype)
+    _rises(readonly(values), readonly(slots), separation, tops, feet, dry, work)
+    return tops, feet, dry
 
 
 @kernel(allocates=False)

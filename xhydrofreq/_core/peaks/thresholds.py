@@ -28,7 +28,7 @@ _MOST_LAGS = 48  # that the compiled search for rises looks at one by one
 class Top(Record):
     lists: tuple[Array, ...]  # each (cells, at most `keep`), in any order, with -inf for no value
     keep: int
-    count: Array  # of the values that the lists were taken from
+    count: Array  # of the values that the list was taken from; or of the feet at 0, left out of it
     watched: Watched | None = None  # when they were observed
     years: Array | None = None  # the length of the record, where the user gives it
 
@@ -54,7 +54,7 @@ def _largest(rows: Array, keep: int, compiled: bool) -> Array:
 
 
 def _worth_compiling(rows: Array) -> bool:
-    return use_compiled(4e-9 * rows.shape[1], len(rows))
+    return use_compiled(50e-9 * rows.shape[1], len(rows))  # for a dozen merges
 
 
 def _merged(parts: Sequence[Array], keep: int) -> Array:
@@ -170,7 +170,8 @@ def top_rises(
     """
     table, before = as_table(series), clean(as_table(before))[0]
     cells, compiled = table.shape[1], separation <= _MOST_LAGS and suits(table, 20e-9)
-    tops, feet, missing, is_led = [], [], None, min(1, len(before))
+    tops, feet, dry = [], [], np.empty(cells, np.int32)
+    missing, led = None, min(1, len(before))
     for part, tile, gaps in _tiles(table):
         if gaps:
             missing = (
@@ -181,20 +182,23 @@ def top_rises(
         if lower:
             np.negative(values, out=values)
         values[~steps["in_season"]] = np.nan
-        top, foot = (kernels.rises if compiled else _rises)(
-            values, steps["slot"], separation, len(table) + is_led
-        )
+        search = kernels.rises if compiled else _rises
+        top, foot, dry[part] = search(values, steps["slot"], separation, len(table), led)
         # A top may be cancelled by the next step, so that step's chunk takes care of it.
-        top, foot = top if steps["slot"][-1] == last_slot else top[:-1], foot[is_led:]
+        top = top if steps["slot"][-1] == last_slot else top[:-1]
         tops.append(_ends_by_cell(top, keep, compiled))
         feet.append(_ends_by_cell(foot, keep, compiled))
     lists = _stacked(tops, cells, table.dtype), _stacked(feet, cells, table.dtype)
     watched = Watched.of(missing, cells, steps[len(before) :], bins, 0)
-    return Top(lists, keep, np.zeros(cells, np.int8), watched, _each_cell(years, series))
+    return Top(lists, keep, dry, watched, _each_cell(years, series))
 
 
-def _rises(values: Array, slots: Array, separation: int, length: int) -> tuple[Array, Array]:
-    """Of the last `length` steps, each rise's top and foot at its step, and -inf elsewhere."""
+def _rises(
+    values: Array, slots: Array, separation: int, length: int, led: int
+) -> tuple[Array, Array, Array]:
+    """The tops of the last `led` + `length` steps and the feet of the last `length`, with -inf for
+    none. Feet at 0, as most of rain's are, are only counted."""
+    length += led
     values = np.fmax(values, -np.inf)
     table, slots = values[-length:], slots - slots[0]
     foot = np.full(table.shape, -np.inf, table.dtype)
@@ -208,7 +212,9 @@ def _rises(values: Array, slots: Array, separation: int, length: int) -> tuple[A
     continued = is_top[:-1] & is_top[1:] & (foot[1:] == table[:-1])
     is_top[:-1] &= ~continued
     is_foot[1:] &= ~continued
-    return np.where(is_top, table, -np.inf), np.where(is_foot, foot, -np.inf)
+    dry = is_foot & (foot == 0)
+    feet = np.where(is_foot & ~dry, foot, -np.inf)
+    return np.where(is_top, table, -np.inf), feet[led:], dry[led:].sum(axis=0)
 
 
 def rises_needed(events: float) -> int:
@@ -231,7 +237,10 @@ def level_for_rate(top: Top, *, per_year: float, cycle: Cycle, lower: bool) -> A
         open_still = np.flatnonzero(np.isnan(result) & (years > 0))
         for part in row_slices(len(open_still), 2 * keep, 100_000):
             cells = open_still[part]
-            tops, feet = (np.sort(_largest(own[cells], keep, compiled)) for own in top.lists)
+            tops, feet = (own[cells] for own in top.lists)
+            listed = np.arange(min(keep, top.count[cells].max())) < top.count[cells, None]
+            feet = np.concatenate([feet, np.where(listed, 0, -np.inf)], axis=1, dtype=feet.dtype)
+            tops, feet = (np.sort(_largest(own, keep, compiled)) for own in (tops, feet))
             result[cells] = _first_level(tops, feet, wanted[cells], keep)
     return -result if lower else result
 
