@@ -1,6 +1,8 @@
 """Opening what the command line names."""
 
 import glob
+from collections.abc import Hashable
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -8,11 +10,13 @@ from typing import Any
 import xarray as xr
 
 import xhydrofreq
+from xhydrofreq._labelled.time.axis import find_time_dim
 
 from .options import Options
 from .tables.gauges import read_gauges
 
 _NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
+_POSITIONS = ("lat", "lon", "latitude", "longitude")
 _CHUNK_VALUES = 16_000_000
 
 
@@ -75,28 +79,59 @@ def _chunks_for(variable: xr.DataArray) -> dict[Any, int]:
     return {dim: -1 if size == variable.sizes[dim] else size for dim, size in chunks.items()}
 
 
-def _same_units(name: str, units: Any, part: xr.Dataset) -> xr.Dataset:
-    source = Path(part.encoding.get("source", "One file")).name
-    if name not in part:
-        raise ValueError(f"{source} has no variable {name!r}.")
-    if part[name].attrs.get("units") != units:
-        found = part[name].attrs.get("units")
-        raise ValueError(f"{source} has {name} in {found}, and the first file in {units}.")
-    return part
+@dataclass(frozen=True)
+class _Template:
+    """What the first file holds. Every other must agree, or their values would be mixed."""
+
+    name: str
+    units: str | None
+    sites: dict[Hashable, xr.Variable]  # names and positions
+
+    def checked(self, part: xr.Dataset) -> xr.Dataset:
+        source = Path(part.encoding.get("source", "One file")).name
+        if self.name not in part:
+            raise ValueError(f"{source} has no variable {self.name!r}.")
+        units = part[self.name].attrs.get("units")
+        if units != self.units:
+            raise ValueError(
+                f"{source} has {self.name} in {units}, and the first file in {self.units}."
+            )
+        for name, expected in self.sites.items():
+            if name not in part.variables or not expected.equals(part.variables[name]):
+                raise ValueError(f"{source} has other values of {name!r} than the first file.")
+        return part.set_coords(list(self.sites))
+
+
+def _site_variables(data: xr.Dataset, name: str, time: Hashable) -> dict[Hashable, xr.Variable]:
+    """Coordinates, and names or positions that a file keeps as data. Indexes check themselves."""
+    return {
+        other: variable.compute()
+        for other, variable in data.variables.items()
+        if other not in data.indexes
+        and set(variable.dims) <= set(data[name].dims) - {time}
+        and "grid_mapping_name" not in variable.attrs
+        and variable.dtype.kind not in "mM"
+        and (other in data.coords or variable.dtype.kind in "OSU" or other in _POSITIONS)
+    }
 
 
 def _open_grids(paths: list[Path], options: Options) -> tuple[xr.Dataset, str]:
     with open_one(paths[0]) as first:
         name = _variable_in(first, paths[0], options.var)
-        chunks, units = _chunks_for(first[name]), first[name].attrs.get("units")
-        kept = {name, getattr(options, "pool_regions", None)}
+        variable = first[name]
+        sites = _site_variables(first, name, find_time_dim(variable, options.dim))
+        chunks, template = (
+            _chunks_for(variable),
+            _Template(name, variable.attrs.get("units"), sites),
+        )
+        kept = {name, *sites, getattr(options, "pool_regions", None)}
         others = [other for other in first.data_vars if other not in kept]
     try:
         data = xr.open_mfdataset(
             paths,
             chunks,
             engine=engine_for(paths[0]),
-            preprocess=lambda part: _same_units(name, units, part),
+            preprocess=template.checked,
             drop_variables=others,
             decode_coords="all",
             data_vars="minimal",
@@ -106,7 +141,7 @@ def _open_grids(paths: list[Path], options: Options) -> tuple[xr.Dataset, str]:
         )
     except ValueError as error:
         raise ValueError(f"The files do not join into one record: {error}") from error
-    return data, name
+    return data.assign_coords({k: v for k, v in sites.items() if data[k].dims == v.dims}), name
 
 
 def open_input(

@@ -1,5 +1,6 @@
 """The analyses. Each is a few calls of the library."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import xarray as xr
 import xhydrofreq
 from xhydrofreq._labelled.base.text import read_text
 from xhydrofreq._labelled.series.rates import rate_of
-from xhydrofreq.plot._maps import map_dims
+from xhydrofreq.plot._maps import map_dims, position_of
 
 from .inputs import engine_for, open_input, paths_of
 from .options import Options
@@ -41,7 +42,11 @@ def _levels(name: str, fit: xr.Dataset, sample: Any, options: Options) -> dict[s
     if options.interval == "none":
         return _as_variables(name, fit.freq.return_level(options.T), None)
     how = {"method": options.interval} if options.interval else {}
-    limits = fit.freq.confidence_interval(options.T, options.confidence, sample=sample, **how)
+    try:
+        limits = fit.freq.confidence_interval(options.T, options.confidence, sample=sample, **how)
+    except ValueError as error:
+        message = re.sub(r"method='(\w+)'", r"--interval \1", str(error))
+        raise ValueError(message.replace("Unknown method", "Unknown --interval")) from error
     return _as_variables(name, limits["estimate"], limits)
 
 
@@ -49,9 +54,12 @@ def _pooled(sample: Any, data: xr.Dataset, how: dict[str, Any], options: Options
     if isinstance(sample, xr.Dataset):
         raise ValueError("Pooling takes block extremes, not peaks.")
     refuse_unused(options, ("method", "shape", "zeros"), "does not go with pooling")
-    over = map_dims(sample.isel({time_dim(sample, options): 0}, drop=True))
+    cells = sample.isel({time_dim(sample, options): 0}, drop=True)
+    over = options.pool_over or map_dims(cells)
     if not over:
         raise ValueError("Pooling needs several sites.")
+    if not (options.pool_over or len(over) == 1 or position_of(cells)):
+        raise ValueError(f"Which of {list(cells.dims)} count sites? Name them with --pool-over.")
     if options.pool_regions:
         if options.pool_regions not in data.variables:
             raise ValueError(f"The input has no variable {options.pool_regions!r} for the regions.")
@@ -71,7 +79,7 @@ def levels(options: Options) -> Design:
     if given(options, *_POOLS):
         fit = _pooled(sample, data, how, options)
     else:
-        refuse_unused(options, ("share",), "goes with one of the options for pooling")
+        refuse_unused(options, ("share", "pool_over"), "goes with one of the options for pooling")
         fixed = given(options, "shape") or None
         fit = sample.freq.fit(fixed=fixed, **given(options, "method", "zeros"), **how)
     # The tabulated interval does not read the sample, so the series is passed over only once.
@@ -83,7 +91,7 @@ def levels(options: Options) -> Design:
         style["level"] = None if options.interval == "none" else options.confidence
         if options.interval not in (None, "none"):
             style["method"] = options.interval
-        return result.freq.plot.return_level(observed, max_period=max(100, *options.T), **style)
+        return result.freq.plot.return_level(observed, max_period=max(1000, *options.T), **style)
 
     return Design(fit.assign(values), ("return_level",), sample, curves)
 
@@ -133,7 +141,7 @@ def _flood_record(options: Options) -> Any:
         return data[name]
     if len(paths) > 1:
         raise ValueError("Give one peak file. It may hold several sites.")
-    unused = ("var", "dim", "units", "date_format", "decimal")
+    unused = ("var", "dim", "units", "date_format", "decimal", "missing")
     refuse_unused(options, unused, "does not apply to a USGS peak file")
     dayfirst = {None: None, "dmy": True, "mdy": False}[options.date_order]
     return xhydrofreq.read_peaks(paths[0], dayfirst=dayfirst)

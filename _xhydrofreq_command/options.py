@@ -68,12 +68,13 @@ def _add_input(command: argparse.ArgumentParser, what: str, demo: bool = True) -
         add("--demo", action="store_true", help="use synthetic rainfall, and no INPUT")
     add("--var", nargs="+", metavar="NAME", help="the variable; of a table, the columns to use")
     add("--dim", help="the dimension of time, if it is not found")
+    add("--extremes", action="store_true", help="the values are extremes already, not a series")
     add("--units", help="the units of data that does not state them")
     add = command.add_argument_group("CSV input, where the file leaves it open").add_argument
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2000 is 1 February")
     add("--date-format", metavar="FORMAT", help="as in strptime, such as %%d.%%m.%%y")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
-    add("--missing", nargs="+", default=[], metavar="TEXT", help="further marks of a missing value")
+    add("--missing", nargs="+", metavar="TEXT", help="further marks of a missing value")
 
 
 def _add_blocks(command: argparse.ArgumentParser, window: str) -> Any:
@@ -110,7 +111,6 @@ def _add_levels(command: argparse.ArgumentParser) -> None:
     _add_input(command, "NetCDF files, a quoted pattern, a Zarr store or a CSV file")
     add = _add_blocks(command, "durations, such as 3D, or numbers of steps")
     add("--minima", action="store_true", help="the lower tail, as for low flows")
-    add("--extremes", action="store_true", help="fit the values as they are: they are extremes")
     add(
         "--values-per-year",
         type=float,
@@ -136,6 +136,7 @@ def _add_levels(command: argparse.ArgumentParser) -> None:
     how("--pool-nearest", type=count, metavar="N", help="the N nearest sites")
     how("--pool-regions", metavar="NAME", help="by the labels in this variable of the input")
     how("--pool-all", action="store_true", help="all sites as one region")
+    group.add_argument("--pool-over", nargs="+", metavar="DIM", help="the dimensions of the sites")
     group.add_argument("--share", choices=("ratios", "shape"), help="what sites have in common")
     _add_output(command, "a map of the longest period, or a few gauges' curves", [2, 10, 100])
 

@@ -34,12 +34,28 @@ def time_dim(data: xr.DataArray, options: Options) -> Hashable:
     return find_time_dim(data, options.dim)
 
 
+def _counts_years(stamps: xr.DataArray) -> bool:
+    if stamps.dtype.kind not in "iuf":
+        return "year" in str(stamps.name).lower()
+    words = f"{stamps.name} {stamps.attrs.get('units', '')}".lower()
+    plausible = "units" not in stamps.attrs and 1500 < stamps.min() <= stamps.max() < 2500
+    return bool(("year" in words or plausible) and (np.diff(np.sort(stamps.values)) > 0.9).all())
+
+
 def holds_extremes(data: xr.DataArray, options: Options) -> bool:
     """Whether the values are about a year apart, and so no series to take extremes of."""
-    axis = TimeAxis.read(data, time_dim(data, options))
-    return axis is None or bool(
-        len(axis.seconds) > 1 and np.median(np.diff(axis.seconds)) > _HALF_A_YEAR
-    )
+    if options.extremes:
+        return True
+    dim = time_dim(data, options)
+    axis = TimeAxis.read(data, dim)
+    if axis is not None:
+        return len(axis.seconds) > 1 and bool(np.median(np.diff(axis.seconds)) > _HALF_A_YEAR)
+    if not _counts_years(data[dim]):
+        raise ValueError(
+            f"{dim!r} holds neither dates nor years. Give it units like 'days since 1950-01-01', "
+            "as 'cdo -r copy' does. If each value is a year's extreme, pass --extremes."
+        )
+    return True
 
 
 def _unprefixed(result: xr.Dataset, name: str) -> xr.Dataset:
@@ -50,10 +66,10 @@ def _unprefixed(result: xr.Dataset, name: str) -> xr.Dataset:
 def sample_of(data: xr.Dataset, name: str, options: Options) -> Any:
     """Block extremes or peaks; or the data itself, if it holds extremes already."""
     peaks = {_PEAKS[key]: value for key, value in given(options, *_PEAKS).items()}
-    minima, declared = getattr(options, "minima", False), getattr(options, "extremes", False)
+    minima = getattr(options, "minima", False)
     if not peaks:
         refuse_unused(options, _OF_PEAKS, "goes with one of the options for peaks")
-    if declared or (not peaks and holds_extremes(data[name], options)):
+    if options.extremes or (not peaks and holds_extremes(data[name], options)):
         of_series = (*_OF_ANY_SERIES, *_OF_BLOCKS, *_PEAKS, "deaccumulate")
         refuse_unused(options, of_series, "needs a series, but the input holds extremes already")
         return data[name]

@@ -169,7 +169,7 @@ def _sites(body: pd.DataFrame, names: pd.Series, options: Options) -> list[int]:
         return [c for c in body if names[c] in options.var or bare[c] in options.var]
     sites = []
     for column, name in names.items():
-        values = body[column][~is_missing(body[column], options.missing)]
+        values = body[column][~is_missing(body[column], options.missing or ())]
         if not name and (values.empty or _counts_rows(body[column])):
             continue
         if len(values) and not like_numbers(values.drop_duplicates()).any():
@@ -206,7 +206,7 @@ def _read(lines: list[str], options: Options) -> xr.DataArray:
     stamps, used = _stamps(body, names, time)
     times = parse_times(stamps, options.date_order, options.date_format)
     sites = _sites(body.drop(columns=used), names.drop(used), options)
-    values = parse_numbers(body[sites], delimiter, options.decimal, options.missing)
+    values = parse_numbers(body[sites], delimiter, options.decimal, options.missing or ())
     values, names = _without_repeats(values, times, stamps), names[sites]
     if names.duplicated().any():
         raise ValueError(f"two columns are named {names[names.duplicated()].iloc[0]!r}.")

@@ -7,6 +7,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -112,3 +113,30 @@ def test_a_cluster_gives_the_same_levels_and_its_workers_are_heard(command, grid
     assert messages == ["from a worker"]
     expected = rain.freq.block_maxima().freq.fit().freq.return_level([10])
     close(xr.load_dataset("out.nc").return_level, expected)
+
+
+@pytest.mark.parametrize("stamps", [None, "day as %Y%m%d.%f", "days"])
+def test_a_series_without_dates_is_not_taken_for_annual_extremes(command, rain, stamps):
+    series = rain[:400, 0, 0].drop_vars("time")
+    if stamps:
+        series["time"] = "time", 2000.0 + np.arange(400), {"units": stamps}
+    series.to_netcdf("in.nc")
+    command(f"{QUICK} in.nc", fails="neither dates nor years")
+    assert "400" in command(f"{QUICK} in.nc --extremes").out
+
+
+def test_files_of_other_sites_are_not_joined(command, rain):
+    gauges = rain[:, 0, :2].drop_vars(["lat", "lon"]).rename(lon="station").to_dataset()
+    gauges["name"] = "station", ["Passau", "Ulm"]
+    gauges.isel(time=slice(3650)).to_netcdf("part1.nc")
+    gauges.isel(time=slice(3650, None)).to_netcdf("part2.nc")
+    assert "Passau" in command(f"{QUICK} part*.nc").out
+    gauges.isel(time=slice(3650, None), station=[1, 0]).to_netcdf("swapped.nc")
+    command(f"{QUICK} part1.nc swapped.nc", fails="other values of 'name'")
+
+
+def test_pooling_asks_which_dimensions_are_sites(command, rain):
+    rain.rename(lat="member", lon="station").to_netcdf("in.nc")
+    command(f"{QUICK} in.nc --pool-all", fails="--pool-over")
+    command(f"{QUICK} in.nc --pool-all --pool-over station -o out.nc")
+    assert (xr.load_dataset("out.nc").sites == 5).all()

@@ -20,7 +20,7 @@ _COLOURS = ("#d55e00", "#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#000000", "#
 _COLOURS += ("#7f3c8d", "#8c564b", "#777777", "#a6d854")  # type: ignore[assignment]
 
 
-def _position(values: xr.DataArray) -> list[xr.DataArray] | None:
+def position_of(values: xr.DataArray) -> list[xr.DataArray] | None:
     found = [
         next((c for n, c in values.coords.items() if str(n).lower() in names and c.dims), None)
         for names in (_EAST, _NORTH)
@@ -30,7 +30,7 @@ def _position(values: xr.DataArray) -> list[xr.DataArray] | None:
 
 def map_dims(values: xr.DataArray, but: Hashable | None = None) -> list[Hashable]:
     """The dimensions that a map spreads out: those of its position, or else of its sites."""
-    position = _position(values)
+    position = position_of(values)
     if position:
         return [dim for dim in values.dims if dim != but and any(dim in c.dims for c in position)]
     own = (but, "dist", "dependence", "duration", "return_period")
@@ -44,7 +44,7 @@ def _axis_label(coordinate: xr.DataArray) -> str:
 
 def draw_map(ax: Any, values: xr.DataArray, **style: Any) -> Any:
     """A mesh for a grid, points for gauges with a position, and else a row for each site."""
-    position = _position(values)
+    position = position_of(values)
     if values.ndim == 2:
         north, east = values.dims
         if str(north).lower() in _EAST:
