@@ -7,7 +7,7 @@ import xarray as xr
 
 import xhydrofreq as xh
 
-from .measure import YEARS, header, on_engine, quietly, records, row, seconds
+from .measure import YEARS, cpu_seconds, header, on_engine, quietly, records, row, seconds
 
 ENGINES, CELLS = ("numpy", "numba"), 20_000
 
@@ -26,7 +26,7 @@ def likelihoods():
     header("fit", "numpy, µs a cell", "numba, µs a cell", "times as fast", "on a bound, %")
     for name, job in jobs.items():
         bound = (quietly(on_engine, "numba", job).status == xh.Status.ON_BOUND).mean().item()
-        slow, fast = seconds(*(partial(quietly, on_engine, e, job) for e in ENGINES), repeats=2)
+        slow, fast = cpu_seconds(*(partial(quietly, on_engine, e, job) for e in ENGINES), repeats=2)
         row(name, 1e6 * slow / CELLS, 1e6 * fast / CELLS, slow / fast, 100 * bound)
 
 

@@ -8,7 +8,7 @@ from xclim.indices import stats as xclim
 
 import xhydrofreq as xh
 
-from .measure import CELLS, header, on_engine, peak_bytes, quietly, records, row, seconds
+from .measure import CELLS, cpu_seconds, header, on_engine, peak_bytes, quietly, records, row
 
 PEERS = {"mle": (("genextreme", "ML"), 30), "lmom": ((distr.gev, "PWM"), 3000)}
 
@@ -17,7 +17,7 @@ def beside_xclim(engine):
     sample, tenfold = records(), records(cells=10 * CELLS)
     for method, (peer, cells) in PEERS.items():
         job = partial(on_engine, engine, xh.fit, sample, "gev", method)
-        ours, theirs, large = seconds(
+        ours, theirs, large = cpu_seconds(
             job,
             partial(quietly, xclim.fit, sample.isel(cell=slice(cells)), *peer),
             partial(on_engine, engine, xh.fit, tenfold, "gev", method),
@@ -31,7 +31,7 @@ def beside_sort():
     sample = records()
     header("layout", "`np.sort`, µs a cell", "`lmom` / sort, numba", "numpy")
     for data in (sample, sample.T.copy(data=np.ascontiguousarray(sample.T))):
-        sort, *fits = seconds(
+        sort, *fits = cpu_seconds(
             partial(np.sort, data.values, axis=data.get_axis_num("time")),
             *(partial(on_engine, engine, xh.fit, data) for engine in ("numba", "numpy")),
             repeats=15,

@@ -14,15 +14,20 @@ import xhydrofreq
 CELLS, YEARS = 100_000, 60
 
 
-def seconds(*jobs, repeats=3):
+def seconds(*jobs, repeats=3, clock=time.perf_counter):
     """The best time of each job. They take turns, so that a slow spell hits all alike."""
     best = np.full(len(jobs), np.inf)
     for _ in range(repeats):
         for i, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = clock()
             job()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], clock() - start)
     return best if len(jobs) > 1 else best[0]
+
+
+def cpu_seconds(*jobs, repeats=3):
+    """For jobs of one thread. Other load on the machine disturbs this less."""
+    return seconds(*jobs, repeats=repeats, clock=time.process_time)
 
 
 def peak_bytes(job):

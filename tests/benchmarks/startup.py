@@ -17,7 +17,7 @@ from .measure import header, row
 FIRST_RELEASE = "2c870f0"
 
 IMPORT = """
-from time import perf_counter as now
+from time import process_time as now
 start = now()
 import xarray
 middle = now()
@@ -25,7 +25,7 @@ import xhydrofreq
 print(middle - start, now() - middle)
 """
 RECORDS = """
-from time import perf_counter as now
+from time import process_time as now
 import numpy as np, xarray as xr, xhydrofreq
 def records(cells):
     reduced = np.random.default_rng(0).gumbel(size=(60, cells))
@@ -58,7 +58,10 @@ def printed(program, folder=ROOT, **variables):
 
 
 def importing():
-    theirs, ours = np.min([printed(IMPORT) for _ in range(7)], axis=0)
+    # With bytecode, as an installed package has. The first run writes it.
+    with TemporaryDirectory() as folder:
+        bytecode = {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        theirs, ours = np.min([printed(IMPORT, **bytecode) for _ in range(8)], axis=0)
     header("`import xarray`, s", "then `import xhydrofreq`, s", "ratio")
     row(theirs, ours, ours / theirs)
 

@@ -8,6 +8,7 @@ written whole, with a fingerprint of all the code and constants that went into i
 import hashlib
 import os
 import pickle
+import pkgutil
 import sys
 import uuid
 from collections.abc import Iterator
@@ -31,7 +32,8 @@ def register(function: Any) -> None:
 
 
 def dispatcher(kernel: Kernel) -> Any:
-    compiled = numba.njit(**kernel.options, no_cfunc_wrapper=True)(kernel.function)
+    options: dict[str, Any] = kernel.options | {"no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(kernel.function)
     with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
         compiled._cache = _DiskCache(kernel)
     return compiled
@@ -90,7 +92,7 @@ class _DiskCache(caching.FunctionCache):
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel.function)
         self.name = f"{kernel.function.__module__.rpartition('.')[2]}.{kernel.function.__name__}"
-        own_code = instructions.__loader__.get_data(instructions.__file__), instructions.LANES
+        own_code = pkgutil.get_data(__package__, "instructions.py"), instructions.LANES
         self.fingerprint = _digest(own_code, *_ingredients(kernel, [], set())).encode()
 
     def _path(self, signature: Any, codegen: Any) -> Path:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 ENGINES = ("auto", "numpy", "numba")
@@ -62,7 +63,9 @@ class set_options:
 def _why_no_numba() -> str | None:
     try:
         import numba
-    except (ImportError, OSError) as error:  # also a numba that does not suit this NumPy
+
+        import_module(".backend", __package__)
+    except (ImportError, OSError, AttributeError) as error:  # or a version that does not suit
         return str(error)
     return "NUMBA_DISABLE_JIT is set" if vars(numba.config)["DISABLE_JIT"] else None
 

@@ -11,7 +11,7 @@ from ..base.arrays import Array, Parameters, as_columns, take
 from ..base.fill import without_fill
 from ..base.random import uniforms
 from ..base.sorted_sample import Sample
-from ..covariates.fitting import RegressionFit, refit_regression
+from ..covariates.fitting import RegressionFit, fit_regression, refit_regression
 from ..covariates.regression import Regression, Term, parameters_at
 from ..fits.distribution import Continuous, flip, return_level
 from ..fits.families._bent import Bent, bend
@@ -84,7 +84,7 @@ class Fitted:
                 steps[index[:, None], resampled_ranks(seed, replicates, n[index], width)],
             )
             design = {name: column[at] for name, column in self.design.items()}
-            values = without_fill(self.values[at]).astype(float, copy=False)
+            values = self.values[at].astype(float, copy=False)
         else:
             # A stored fit does not know which steps had a value, so they are spread evenly.
             spacing = (np.arange(width) + 0.5) * usable.sum(axis=1, keepdims=True)
@@ -96,6 +96,8 @@ class Fitted:
         if n.min() < width:
             values[(np.arange(width) >= n[:, None])[index]] = np.nan
         fixed = {name: self.parameters[name][cells] for name in self.model.fixed}
+        if resample:  # its ties can make several maxima, so it takes the same search as a fit
+            return fit_regression(self.model, self.terms, values, design, fixed, 2)
         parent = self.coefficients[:, cells]
         return refit_regression(self.model, self.terms, values, design, fixed, parent)
 
