@@ -12,7 +12,7 @@ from xclim.indices import stats as xclim
 
 import xhydrofreq as xh
 
-from .measure import CELLS, YEARS, header, quietly, records, row, seconds
+from .measure import CELLS, YEARS, cpu_seconds, header, quietly, records, row
 
 AT_ZERO = {"floc": 0}
 # The values' distribution, SciPy's fixed parameters (None if SciPy lacks the family), lmoments3's.
@@ -39,9 +39,9 @@ PEERS = {
 
 def per_cell(job, sample, budget=1.0):
     """The peer's µs a cell, on as many cells as take about `budget` seconds."""
-    trial = seconds(partial(job, sample.isel(cell=slice(10))), repeats=2) / 10
+    trial = cpu_seconds(partial(job, sample.isel(cell=slice(10))), repeats=2) / 10
     cells = max(30, min(5000, int(budget / trial)))
-    return 1e6 * seconds(partial(job, sample.isel(cell=slice(cells))), repeats=2) / cells
+    return 1e6 * cpu_seconds(partial(job, sample.isel(cell=slice(cells))), repeats=2) / cells
 
 
 def by_general_optimiser(frozen, fixed):
@@ -61,7 +61,7 @@ def main():
             peers["mom"] = {"dist": frozen.dist.name, "method": "MM", **fixed}
             peers["mle"] = {"dist": frozen.dist.name, "method": "ML", **fixed}
         for method in methods:
-            ours = 1e6 * seconds(partial(xh.fit, sample, family, method)) / CELLS
+            ours = 1e6 * cpu_seconds(partial(xh.fit, sample, family, method)) / CELLS
             cells.append(f"{ours:.2f}")
             if peers.get(method):
                 try:
