@@ -114,6 +114,12 @@ def test_each_gauge_has_its_own_years():
         xr.testing.assert_allclose(found.freq.fit().compute(), full.freq.peaks(**how).freq.fit())
 
 
+def test_a_listing_is_plotted_with_its_peaks():
+    wet = LEFT_OUT["listed"](showers(years=3))
+    series, *_ = wet.freq.peaks(20, years=3).sel(time="2001").freq.plot.peaks(wet)
+    close(series.get_ydata(), wet.sel(time="2001"))
+
+
 def test_a_quantile_among_the_dry_steps_is_unknown():
     assert LEFT_OUT["listed"](showers()).freq.peaks(quantile=0.5, years=20).threshold.isnull()
 

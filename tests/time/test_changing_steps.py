@@ -47,6 +47,22 @@ def test_missing_composites():
     assert series.freq.block_maxima().notnull().values.tolist()[:4] == [True, True, False, True]
 
 
+@pytest.mark.parametrize("change", ["1960", "1989"])
+def test_from_months_to_days(change):
+    months = pd.date_range("1950", change, freq="MS", inclusive="left")
+    time = months.append(pd.date_range(change, "1989-12-31"))
+    series = xr.DataArray(np.random.default_rng(0).random(len(time)), {"time": time})
+    close(series.freq.block_maxima(min_coverage=1), series.resample(time="YS").max())
+    close(series.freq.peaks(0.9).years, 40)
+
+
+def test_a_list_of_events_has_no_coverage():
+    events = GAUGE[GAUGE > 15]
+    with pytest.raises(ValueError, match="years=.*min_coverage=0"):
+        events.freq.block_maxima()
+    close(events.freq.block_maxima(min_coverage=0), GAUGE.resample(time="YS").max())
+
+
 @pytest.mark.parametrize("op", ["sum", "mean", "total", "max"])
 def test_windows_of_a_duration(op):
     ends = TABLE.index + pd.to_timedelta(LENGTHS.values, "h")

@@ -16,7 +16,7 @@ from ..time.axis import TimeAxis, is_duration
 from ..time.block_edges import MONTH_NAMES, Blocks
 from ..time.bounds import series_axis
 from ..time.season_masks import Day, Months, in_season_order, season_mask
-from ..time.spacing import local_steps
+from ..time.spacing import lists_events, local_steps
 from .moving import Moving, records, share
 from .reductions import extremes_by_label
 
@@ -139,12 +139,19 @@ def _block_extremes(
     job, word = ("block_minima", "minimum") if lowest else ("block_maxima", "maximum")
     refuse_results(obj, job)
     source = series_axis(obj, dim, job)
+    is_listing = source.irregularity and lists_events(source)
+    if is_listing and min_coverage:
+        raise ValueError(
+            f"{source.dim!r} has no regular step, so what was observed of a block is unknown. For "
+            "a list of events use peaks(years=...), or pass min_coverage=0 if it holds every "
+            f"block's {word}."
+        )
     spans = list(window) if is_list(window) else [window]
     moving = Moving.plan(source, spans, window_op, window_coverage)
     axis, places = moving.axis, _season(source, months, season)
     blocks = Blocks.cut(axis, freq, places)
     step = float(local_steps(source).max()) if source.irregularity else source.step
-    if blocks.years * axis.year_length < 0.9 * step:
+    if blocks.years * axis.year_length < 0.9 * step and not is_listing:
         problem = source.irregularity or f"The step is {source.describe_step()}."
         raise ValueError(f"Blocks of {freq!r} are shorter than the step. {problem}")
     needed = _coverage_needed(moving, blocks, places, share(min_coverage, "min_coverage"))
@@ -192,7 +199,7 @@ def _block_extremes(
 
 def _season(axis: TimeAxis, months: Months, season: Sequence[Day] | None) -> Array:
     places, month = season_mask(axis.calendar, months, season), axis.calendar.place_months
-    if not axis.step_months:
+    if not axis.step_months or axis.irregularity:
         return places
     # February is whole without its leap day.
     if np.isin(month[~places & (axis.calendar.place_weights == 1)], month[places]).any():

@@ -129,7 +129,7 @@ class Moving:
                     f"the data's are {units!r}. For an amount in each step, use window_op='sum'."
                 )
             units, factor = rate.amount, axis.step / rate.seconds
-            if axis.step_months and rate.months:
+            if axis.step_months and rate.months and not axis.irregularity:
                 factor = axis.step_months / rate.months
             elif axis.step_months or axis.irregularity:
                 columns["scale"], factor = step_lengths(axis) / rate.seconds, 1.0

@@ -195,7 +195,8 @@ class TimeAxis:
         if (advances < 1).any():
             clash = self.calendar.dates(self.seconds[1:][advances < 1][:1])[0]
             return f"{usual}, but {clash} falls in the same step as the stamp before it."
-        starts = np.flatnonzero(np.diff(advances, prepend=0))
+        # Months count as equal strides.
+        starts = np.flatnonzero(np.abs(np.diff(advances, prepend=0)) > 0.12 * advances)
         lengths = np.diff(starts, append=len(advances))
         coarser = starts[(advances[starts] > 1) & (lengths >= _STEPS_OF_A_HABIT)]
         if coarser.size:
