@@ -48,9 +48,10 @@ def peaks(
         cell, artists = cell.compute(), []
         if series is not None:
             data = only_sample(series, "plot.peaks", found.dim, found.name).data
-            data = data.sel(
-                {d: cell.indexes.get(d, cell[d].values) for d in data.dims if d in cell.coords}
-            )
+            cells = [d for d in data.dims if d in cell.coords and d != found.dim]
+            data = data.sel({d: cell.indexes.get(d, cell[d].values) for d in cells})
+            # The peaks of a listing, or of changing steps, have more stamps than their series.
+            data = data.isel({found.dim: data.indexes[found.dim].isin(cell.indexes[found.dim])})
             data, times = time_values(one_cell(data, [found.dim]), found.dim)
             artists += own.plot(
                 times, without_fill(data.values), color="0.65", linewidth=0.5, label="series"
