@@ -111,7 +111,7 @@ def held(interval, truth):
 def held_between(interval, truth):
     """The coverage, and the median limits, since the upper is often infinite."""
     lower, upper = (np.nanquantile(interval[k], 0.5, method="lower") for k in ("lower", "upper"))
-    text = " to ".join(f"{v:,.0f}" if v >= 100 else f"{v:.3g}" for v in (lower, upper))
+    text = " to ".join(f"{v:,.0f}" if 100 <= v < 1e5 else f"{v:.3g}" for v in (lower, upper))
     return f"{100 * covered(interval, truth):.1f} ({text.replace('inf', '∞')})"
 
 

@@ -45,6 +45,7 @@ def rounded(count=4000):
         ("GEV(33, 1.5, -0.25)", 1, "gev", "mle", None),
         ("GEV(33, 1.5, -0.25)", 0.5, "gev", "mle", None),
         ("GEV(33, 1.5, -0.25)", 2, "gev", "mle", None),
+        ("GEV(33, 1.5, -0.25)", 0, "gev", "lmom", None),
         ("GEV(33, 1.5, -0.25)", 0, "gev", "mle", None),
         ("the same, with `rounding=0`", 1, "gev", "mle", 0),
         ("GEV(30, 10, 0.1)", 5, "gev", "lmom", None),

@@ -123,3 +123,11 @@ def test_copies_of_one_member_tell_no_more_about_a_change():
         found = fit.freq.compare_climates(*CLIMATES, T=10, sample=sample)
         widths.append((found.intensity_change_upper - found.intensity_change_lower).mean())
     close(*widths, 0.12)
+
+
+def test_the_largest_of_pooled_members_keeps_its_interval():
+    sample = ensemble(FLOODS, 14, 4, 0.3, 1)
+    fit = sample.freq.fit("gumbel", dim=POOLED).freq.largest_of(5)
+    with pytest.warns(xh.FrequencyWarning, match="after largest_of"):
+        found = fit.freq.confidence_interval(10, sample=sample, **FEW)
+    assert found.lower < found.estimate < found.upper

@@ -9,6 +9,7 @@ from ..helpers import annual, close, covered
 from .synthetic import CLIMATES, FLOODS, HEAT, draw, limits_of_ratio, persistent, warming
 
 G = warming(70)
+CRITICAL = stats.f.ppf(0.95, 1, 66) * 70 / 66
 SAMPLE, EVENT = draw(HEAT, 70, 120, seed=4) + 2 * G, HEAT.isf(0.1) + 2.4
 
 
@@ -43,7 +44,7 @@ def test_an_infinite_ratio_has_a_finite_lower_limit_at_the_critical_deviance(fit
     assert np.isinf(change.probability_ratio_upper[infinite]).all()
     cell = np.flatnonzero(infinite)[0]
     limit = float(change.probability_ratio_lower[cell])
-    close(deviance(fit.isel(cell=cell), SAMPLE.values[:, cell], limit), 3.8415, 2e-3)
+    close(deviance(fit.isel(cell=cell), SAMPLE.values[:, cell], limit), CRITICAL, 2e-3)
 
 
 def test_both_limits_for_an_event_given_by_its_period(fit):
@@ -51,7 +52,7 @@ def test_both_limits_for_an_event_given_by_its_period(fit):
     one, values = fit.isel(cell=cell), SAMPLE[:, cell]
     found = limits_of_ratio(one.freq.compare_climates(*CLIMATES, T=5, sample=values))
     for limit in (found.lower, found.upper):
-        close(deviance(one, values.values, float(limit), 5), 3.8415, 2e-3)
+        close(deviance(one, values.values, float(limit), 5), CRITICAL, 2e-3)
 
 
 def test_the_ratio_is_covered_on_a_bounded_tail(change):

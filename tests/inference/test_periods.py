@@ -73,3 +73,12 @@ def test_at_the_threshold_the_limits_are_those_of_the_rate():
     found = fit.freq.return_period_interval([8, 9], definition="event", **FEW)
     assert found.isel(value=0).to_dataarray().isnull().all()
     close([found.lower[1], found.upper[1]], 28 / stats.gamma.ppf([0.975, 0.025], 56.5), 0.01)
+
+
+@pytest.mark.parametrize("chunks", [None, {"year": 9, "cell": 1}])
+def test_how_rare_each_value_of_the_sample_was(chunks):
+    sample = SAMPLE.chunk(chunks) if chunks else SAMPLE
+    fit, options = sample.freq.fit("gumbel", "mle"), {"method": "normal", "sample": sample}
+    found = fit.freq.return_period_interval(sample, **options).sel(year=1960)
+    one = fit.freq.return_period_interval(sample.sel(year=1960), **options)
+    close(found.to_dataarray(), one.to_dataarray())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Array, Parameters, as_columns, take
 from ..fits.distribution import exceedance, level_exceeded, return_level
@@ -151,6 +152,13 @@ class _Profiles:
         return found
 
 
+def _critical_root(fit: Fitted, level: float) -> Array:
+    """Corrected for a short record as in least squares. Chi-square alone holds 93 % for 95."""
+    n = fit.parameters["n"]
+    freedom = n - len(fit.model.free) - len(fit.terms)
+    return special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(n / freedom)
+
+
 def _widening_factor(event: Event, jackknife: Jackknife, level: float) -> Array:
     """That of the change in a common level, which unlike the ratio is always finite."""
     refits = jackknife.coefficients(event.fit)
@@ -177,7 +185,7 @@ def compare(
     estimate, failed = event.contrasts(fit.coefficients, fit.cells), 0 * x
     factor = _widening_factor(event, jackknife, request.level) if jackknife else np.ones(len(x))
     if request.method == "profile":
-        found = _Profiles(event, request.critical * factor).limits()
+        found = _Profiles(event, _critical_root(fit, request.level) * factor).limits()
     elif request.method == "normal":
         error = fit.error(event.contrasts, fit.coefficients, fit.covariance, fit.cells)
         reach = request.critical * factor[:, None] * error

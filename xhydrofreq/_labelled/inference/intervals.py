@@ -163,11 +163,14 @@ def _at_each(
     """Run `function` at the periods or levels that are the one entry of `argument`."""
     ((key, values),) = argument.items()
     # Values that all cells share go to the kernel together, so that they share the refits.
-    taken = {*fit.data.dims, *(dim for data in limits.inputs.values() for dim in data.dims)}
+    along = limits.how.get("along", {})
+    taken = set(fit.data.dims).union(
+        *(set(data.dims) - set(along.get(name, ())) for name, data in limits.inputs.items())
+    )
     own = {dim: size for dim, size in values.sizes.items() if dim not in taken}
     count = request.replicates * max(1, prod(own.values()))
     whole_number(count, "replicates × periods", 1, MAX_VALUES_PER_CELL)
-    how = limits.how | {"along": limits.how.get("along", {}) | {key: list(own)}}
+    how = limits.how | {"along": along | {key: list(own)}}
 
     def kernel(model: Model, cells: Parameters) -> Parameters:
         at = cells[key].reshape(len(cells["mu"]), -1).astype(np.float64)

@@ -15,14 +15,18 @@ _FEWEST_YEARS = 5
 
 
 def is_pooled(fit: Fit) -> bool:
-    return len(fit.sample_dims) > 1
+    """Whether the fit's sample can tell of a correlation between its values."""
+    return len(fit.sample_dims) > 1 and not any(m.largest or m.smallest for m in fit.models)
 
 
 def jackknife_for(fit: Fit, sample: Any, job: str, seed: int) -> Jackknife | None:
     """What measures the correlation within a year; None, with a warning, where nothing can."""
-    if not is_pooled(fit):
+    if len(fit.sample_dims) == 1:
         return None
     taken = f"The values pooled along {fit.sample_dims} are taken as independent"
+    if not is_pooled(fit):
+        warn(f"{taken}, as always after largest_of or smallest_of.")
+        return None
     if sample is None:
         warn(
             f"{taken}. If they are correlated within a year, the uncertainty is greater. Pass "
