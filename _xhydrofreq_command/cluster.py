@@ -31,6 +31,7 @@ def collected_warnings(messages: list[str]) -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         # Cutting a variable out of a model's output usually leaves such references behind.
         warnings.filterwarnings("ignore", r"Variable\(s\) referenced in")
+        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         warnings.showwarning = keep
         yield
 
@@ -111,6 +112,9 @@ def computer(options: Options, messages: list[str]) -> Iterator[Compute]:
             yield on_workers
             for heard in client.run(_heard, name).values():
                 messages += [text for text in heard if text not in messages]
+        except KeyboardInterrupt:
+            logging.disable()  # or each abandoned task is logged with a traceback
+            raise
         finally:
             if options.scheduler:
                 client.unregister_worker_plugin(name)

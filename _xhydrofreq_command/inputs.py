@@ -141,6 +141,7 @@ def _open_grids(paths: list[Path], options: Options) -> tuple[xr.Dataset, str]:
         )
     except ValueError as error:
         raise ValueError(f"The files do not join into one record: {error}") from error
+    options.closing.callback(data.close)
     return data.assign_coords({k: v for k, v in sites.items() if data[k].dims == v.dims}), name
 
 

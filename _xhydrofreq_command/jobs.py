@@ -15,6 +15,7 @@ from xhydrofreq.plot._maps import map_dims, position_of
 from .inputs import engine_for, open_input, paths_of
 from .options import Options
 from .samples import given, holds_extremes, refuse_unused, sample_of, time_dim
+from .tables.gauges import is_peak_file
 
 _POOLS = ("pool_window", "pool_nearest", "pool_regions", "pool_all")
 
@@ -47,7 +48,7 @@ def _levels(name: str, fit: xr.Dataset, sample: Any, options: Options) -> dict[s
     except ValueError as error:
         message = re.sub(r"method='(\w+)'", r"--interval \1", str(error))
         raise ValueError(message.replace("Unknown method", "Unknown --interval")) from error
-    return _as_variables(name, limits["estimate"], limits)
+    return _as_variables(name, fit.freq.return_level(options.T), limits)
 
 
 def _pooled(sample: Any, data: xr.Dataset, how: dict[str, Any], options: Options) -> xr.Dataset:
@@ -65,7 +66,11 @@ def _pooled(sample: Any, data: xr.Dataset, how: dict[str, Any], options: Options
             raise ValueError(f"The input has no variable {options.pool_regions!r} for the regions.")
         how["regions"] = data[options.pool_regions].compute()
     pool = {"window": options.pool_window, "nearest": options.pool_nearest}
-    return sample.freq.fit_regional(over=over, **pool, **given(options, "share"), **how)
+    try:
+        return sample.freq.fit_regional(over=over, **pool, **given(options, "share"), **how)
+    except ValueError as error:
+        message = re.sub(r", or window=\{.*", ".", str(error))
+        raise ValueError(re.sub(r"\b(window|nearest|regions)=", r"--pool-\1 ", message)) from error
 
 
 def levels(options: Options) -> Design:
@@ -132,9 +137,7 @@ def idf(options: Options) -> Design:
 
 def _flood_record(options: Options) -> Any:
     paths = paths_of(options.input)
-    if engine_for(paths[0]) or not any(
-        "peak_dt" in line.lower() for line in read_text(paths[0]).lines
-    ):
+    if engine_for(paths[0]) or not is_peak_file(read_text(paths[0]).lines):
         data, name = open_input(options)
         if not holds_extremes(data[name], options):
             raise ValueError("Bulletin 17C takes annual peaks, and the input is a series.")
@@ -163,6 +166,8 @@ def bulletin17c(options: Options) -> Design:
     how = given(options, "weighting")
     if options.regional_skew:
         how["regional_skew"], how["regional_skew_mse"] = options.regional_skew
+    else:
+        refuse_unused(options, ("weighting",), "goes with --regional-skew")
     if options.low_outliers:
         how["low_outliers"] = _low_outliers(options.low_outliers)
     fit = record.freq.bulletin17c(**how)

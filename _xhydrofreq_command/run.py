@@ -1,6 +1,7 @@
 """One run: check, compute, write, report."""
 
 import sys
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,8 @@ def _check_fitted(result: xr.Dataset) -> None:
         codes = sorted(set(result["status"].values.ravel().tolist()))
         why = ", ".join(xhydrofreq.Status(code).name.lower().replace("_", " ") for code in codes)
         most = f" The longest record has {int(result['n'].max())} values." if codes else ""
+        if "n_low" in result and result["n_low"].any():
+            most += f" Up to {int(result['n_low'].max())} are censored as low outliers."
         raise ValueError(f"No cell could be fitted: {why}.{most}")
 
 
@@ -61,7 +64,7 @@ def _write(result: xr.Dataset, design: Design, path: Path) -> None:
 def _analyse(options: Options, command: str, messages: list[str]) -> list[str]:
     targets = _targets(options)
     options.T = sorted({int(period) if period % 1 == 0 else period for period in options.T})
-    with xhydrofreq.set_options(engine=options.engine):
+    with xhydrofreq.set_options(engine=options.engine), ExitStack() as options.closing:
         design = JOBS[options.command](options)
         result, sample = _computed(design, options, messages)
         _check_fitted(result)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xhydrofreq._core.base.status import warn
+from xhydrofreq._labelled.base.marks import TAIL
 from xhydrofreq._labelled.time.axis import TimeAxis, find_time_dim
 
 from .options import Options
@@ -74,6 +76,8 @@ def sample_of(data: xr.Dataset, name: str, options: Options) -> Any:
         refuse_unused(options, of_series, "needs a series, but the input holds extremes already")
         return data[name]
     refuse_unused(options, ("values_per_year",), "goes with --extremes")
+    if not minima and data[name].attrs.get(TAIL) == "lower":
+        warn(f"{name} holds minima, but its maxima are analysed. For low values, pass --minima.")
     series = data.drop_vars([other for other in data.data_vars if other != name])
     if options.deaccumulate:
         series = series.freq.deaccumulate(options.deaccumulate, dim=options.dim)

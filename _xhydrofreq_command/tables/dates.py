@@ -18,7 +18,8 @@ _IN_WORDS = (
 )
 _ONLY_YEAR = rf"({_YEAR})(?:[.,]0+)?|([12])[,. '](\d{{3}})"
 _LIKE_A_DATE = re.compile(
-    rf"(?:{_YEAR_FIRST}|{_YEAR_LAST}|{_IN_WORDS}|{_ONLY_YEAR})(?:(?:T|,?\s+)\d\d?:\d\d.*)?", re.I
+    rf"(?:{_YEAR_FIRST}|{_YEAR_LAST}|{_IN_WORDS}|{_ONLY_YEAR}|{_YEAR}[-/]{_YEAR})(?:(?:T|,?\s+)\d\d?:\d\d.*)?",
+    re.I,
 )
 LIKE_A_CLOCK = r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?"
 
@@ -93,7 +94,7 @@ def _years(texts: pd.Series) -> pd.Series | None:
     if texts.str.fullmatch(f"(?:{_ONLY_YEAR})").all():
         return texts.str.replace(r"\D", "", regex=True).str[:4].astype(int)
     # A water year such as 1990/91 is labelled by the year in which it ends.
-    spans = texts.str.extract(rf"^({_YEAR})[-/](\d\d)$").astype(float)
+    spans = texts.str.extract(rf"^({_YEAR})[-/](?:\d\d)?(\d\d)$").astype(float)
     return (spans[0] + 1).astype(int) if ((spans[0] + 1) % 100 == spans[1]).all() else None
 
 

@@ -148,6 +148,8 @@ def _stamps(body: pd.DataFrame, names: pd.Series, time: int) -> tuple[pd.Series,
         for part, pattern in _PARTS.items()
         if (named := names.str.fullmatch(f"(?:{pattern})", case=False)).any()
     }
+    if "day" in parts and "month" not in parts and (names.str.lower() == "mm").any():
+        parts["month"] = names.index[names.str.lower() == "mm"][0]  # elsewhere it is rain
     stamps, used = body[time], [time, *parts.values()]
     if parts.get("year") == time and "month" in parts:
         stamps += "-" + body[parts["month"]] + "-" + (body[parts["day"]] if "day" in parts else "1")
@@ -210,7 +212,11 @@ def _read(lines: list[str], options: Options) -> xr.DataArray:
     values, names = _without_repeats(values, times, stamps), names[sites]
     if names.duplicated().any():
         raise ValueError(f"two columns are named {names[names.duplicated()].iloc[0]!r}.")
-    stated = names.str.extract(f"^{_UNITS_IN_NAME.pattern}$")
+    stated = names.str.extract(f"^{_UNITS_IN_NAME.pattern}$").fillna("").astype(str)
+    if options.units and (stated[1].str.fullmatch(_UNITS) & (stated[1] != options.units)).any():
+        raise ValueError(
+            "its header states other units. --units names units, and does not convert."
+        )
     if stated[1].nunique(dropna=False) == 1 and re.fullmatch(_UNITS, str(stated[1].iloc[0])):
         names, units = stated[0], stated[1].iloc[0]
     dim = "year" if times.dtype.kind == "i" else "time"
@@ -219,9 +225,15 @@ def _read(lines: list[str], options: Options) -> xr.DataArray:
     return xr.DataArray(values.to_numpy(), coords, attrs={k: v for k, v in attrs.items() if v})
 
 
+def is_peak_file(lines: list[str]) -> bool:
+    return any("peak_dt" in line.lower() for line in lines)
+
+
 def read_gauges(path: Path, options: Options) -> xr.DataArray:
     """The values along `time` or `year`, and `station`."""
     lines = read_text(path).lines
+    if is_peak_file(lines):
+        raise ValueError(f"{path.name} is a USGS peak file. Use 'xhydrofreq bulletin17c'.")
     try:
         return _read(lines, options)
     except ValueError as error:

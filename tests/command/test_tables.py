@@ -48,6 +48,7 @@ SAVED = {
     "digits": dates_as("%Y%m%d"),
     "stamps": dates_as("%Y-%m-%dT00:00:00+01:00"),
     "parts": dates_as("%Y,%m,%d").replace("date", "year,month,day"),
+    "short parts": dates_as("%Y,%m,%d").replace("date", "YYYY,MM,DD"),
     "clock column": dates_as("%Y-%m-%d,00:00").replace("date", "date,time"),
     "row numbers": "".join(f"{i or ''},{row}\n" for i, row in enumerate(CLEAN.splitlines())),
     "date last": re.sub(r"(?m)^([^,\n]*),(.*)$", r"\2,\1", CLEAN),
@@ -71,6 +72,16 @@ def test_years_and_units(header):
     found = read(f"{header}\n1990,2001,1\n1992,1999,2\n")
     assert (found.year.values.tolist(), found.units) == ([1990, 1992], "m3/s")
     close(found.sel(station="a"), [2001, 1999])
+
+
+@pytest.mark.parametrize("spans", [("1999/00", "2000/01"), ("1999-2000", "2000-2001")])
+def test_a_water_year_is_named_by_its_end(spans):
+    assert read("year,a\n{},1\n{},2\n".format(*spans)).year.values.tolist() == [2000, 2001]
+
+
+def test_units_in_the_header_are_not_overruled():
+    with pytest.raises(ValueError, match="states other units"):
+        read("year,a [mm],b [in]\n1990,1,2\n", "--units", "mm")
 
 
 def test_summer_time_and_midnight_as_24():

@@ -111,7 +111,7 @@ def test_only_annual_floods_will_do():
     for data, message in (
         (series, "block_maxima"),
         (series.freq.block_minima(), "minima"),
-        (series.freq.peaks(quantile=0.9), "to_annual"),
+        (series.freq.peaks(quantile=0.9), "block_maxima"),
     ):
         with pytest.raises(ValueError, match=message):
             data.freq.bulletin17c()

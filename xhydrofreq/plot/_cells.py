@@ -48,8 +48,12 @@ def fit_panels(
     fit = only_fit(obj, f"plot.{job}", covariates=covariates)
 
     def draw_cell(own: Any, cell: xr.Dataset) -> list[Any]:
+        cell = cell.compute()
+        if "family" in cell.data_vars and cell["family"] >= 0:
+            # After `best`, each winner has one colour on all panels.
+            own.set_prop_cycle(color=[f"C{int(cell['family']) + i}" for i in range(10)])
         with np.errstate(all="ignore"):
-            return draw(own, Fit(cell.compute(), fit.name))
+            return draw(own, Fit(cell, fit.name))
 
     pooled = [dim for dim in fit.sample_dims if dim not in fit.data["mu"].dims]
     pooled += [DRAW] * (draws and is_posterior(fit))

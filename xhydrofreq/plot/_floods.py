@@ -17,7 +17,7 @@ from .._labelled.fits import levels
 from .._labelled.floods.records import floods_behind
 from .._labelled.inference.intervals import confidence_interval
 from .._labelled.stored.fit import Fit, only_fit
-from ._panels import BAND, GUIDE, OBSERVED, label, one_cell, panels
+from ._panels import BAND, GUIDE, OBSERVED, NothingToPlot, label, one_cell, panels
 
 _PERCENT_TICKS = (99.9, 99, 90, 70, 50, 30, 10, 2, 0.5, 0.1, 0.01, 0.001)
 _PERIOD_TICKS = (2, 5, 10, 25, 100, 500, 10_000)
@@ -116,7 +116,7 @@ def _draw(
         found = positions(record, formula)
         shown = found["value"] > 0
         if not shown.any():
-            raise ValueError("This cell has no floods to plot. Select another.")
+            raise NothingToPlot("This cell has no floods to plot. Select another.")
         passed = 100 * found["exceedance"][shown]
         span = np.array([max(99.2, (100 + passed.max()) / 2), min(0.15, passed.min() / 2)])
         span[0] = min(span[0], 99.99)
@@ -162,6 +162,8 @@ def frequency(
     (2,)
     """
     fit = only_fit(obj, "plot.frequency")
+    if fit.terms:
+        raise ValueError("plot.frequency cannot show a fit with covariates. Use plot.return_level.")
     level = None if level is None else fraction(level, "level")
     draw = partial(_draw, fit.name, sample, level, position_constants(formula))
     return panels(fit.data, ["dist"], draw, ax, col)

@@ -1,6 +1,7 @@
 """Adding to a record what is known of a period from marks and chronicles."""
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Array, Parameters
 from ..base.fill import without_fill
@@ -8,6 +9,21 @@ from ..base.status import warn
 from .record import BOUNDS
 
 _ROUNDING = 1e-6  # a gauged flow may have been stored in single precision
+_IMPLAUSIBLE = 1e-5
+
+
+def _warn_if_too_low(threshold: Array, gauged: Array, quiet: Array, passed: Array) -> None:
+    """Of all the floods above the threshold, the historic years should hold about their share."""
+    over, years = (gauged > threshold).sum(axis=1), (~np.isnan(gauged)).sum(axis=1)
+    listed, length = passed.sum(axis=1), (quiet | passed).sum(axis=1)
+    odd = special.bdtr(listed, listed + over, length / (length + years)) < _IMPLAUSIBLE
+    if odd.any():
+        i = int(odd.argmax())
+        warn(
+            f"The threshold {threshold[i, 0]:g} is passed in {over[i]} of {years[i]} gauged years, "
+            f"but in only {listed[i]} of {length[i]} historic ones. That can hardly be one river, "
+            "and it distorts the fit. Check threshold and its units, and list every flood above it."
+        )
 
 
 def with_history(years: Array, flood_columns: Array, cells: Parameters) -> Parameters:
@@ -36,6 +52,10 @@ def with_history(years: Array, flood_columns: Array, cells: Parameters) -> Param
             "period), and is now taken to lie below the threshold. Say what is known of it in "
             f"floods=: {{{first}: (0, threshold)}} if so, and {{{first}: (0, inf)}} if nothing."
         )
+
+    gauged = known & (lower == upper) & (seen_from == 0)
+    passed = period & ~gauged & ~quiet
+    _warn_if_too_low(threshold, np.where(gauged, lower, np.nan), quiet, passed)
 
     low, high = np.where(quiet, 0.0, low), np.where(quiet, threshold, high)
     agrees = (lower == upper) & (low <= lower * (1 + _ROUNDING)) & (high >= lower * (1 - _ROUNDING))

@@ -98,7 +98,7 @@ def _of_record(record: Stored, dim: Dims) -> Floods:
 
 def _of_sample(sample: Observations, job: str) -> Floods:
     if sample.peaks:
-        raise ValueError(f"{job} takes one flood a year, not peaks. Call to_annual first.")
+        raise ValueError(f"{job} takes one flood a year, not peaks. Use block_maxima.")
     meaning = sample.meaning()
     if meaning.lower:
         raise ValueError(f"{job} is for floods, and these values are minima.")

@@ -64,7 +64,8 @@ def new_request(
         and not (fit.data["n"] > 0).any()
     ):
         raise ValueError(
-            "Uncertainty depends on the sample size. Pass n= to from_parameters or from_moments."
+            "Uncertainty depends on the sample size. Pass n= to from_parameters or from_moments. "
+            "After to_annual, use the fit to the peaks themselves."
         )
     return intervals.Request(
         method, fraction(level, "level"), event, whole_number(seed, "seed", 0), count

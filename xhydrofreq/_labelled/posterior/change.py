@@ -116,6 +116,7 @@ def _by_limits(
     def compare(models: Any, cells: Any, periods: Array) -> Parameters:
         if "deviance" in cells[0] and "deviance" in cells[1]:
             _check_separate(*cells)
+        _check_other_model(models[0], *cells)
         before = old(models[0], cells[0], periods)
         return change.from_limits(before, new, models[1], cells[1], periods, requests[0].event)
 
@@ -126,6 +127,16 @@ def _check_separate(cells: Parameters, others: Parameters) -> None:
     if ((cells["deviance"] == others["deviance"]) & (cells["deviance"] > 0)).any():
         raise ValueError(
             "These are two climates of one fit, and so not independent. Use compare_climates."
+        )
+
+
+def _check_other_model(model: Model, cells: Parameters, others: Parameters) -> None:
+    """Durations of one IDF fit, and sites of one region, have the very same shape."""
+    shared = (model.durations or model.regional) and "shape" in model.free and "shape" in others
+    if shared and (cells["shape"] == others["shape"]).any():
+        raise ValueError(
+            "These are parts of one IDF or regional fit, and so not independent. level_change "
+            "needs fits to separate data."
         )
 
 

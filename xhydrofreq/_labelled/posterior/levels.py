@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..._core.base.arrays import Array, Parameters
 from ..._core.base.random import DEFAULT_SEED
+from ..._core.base.status import warn
 from ..._core.fits.model import Model
 from ..._core.inference.intervals import Request
 from ..._core.posterior import summaries
@@ -18,8 +19,9 @@ from ..base.arguments import Values, is_event
 from ..base.bridge import floats
 from ..inference.intervals import Limits, interval_rule
 from ..stored.fit import Fit, level_attrs, map_fits, periods_for
-from .draws import DEFAULT_PRIOR, Draws, gathered, is_posterior, summarise, warn_if_too_sure
+from .draws import DEFAULT_PRIOR, DRAW, Draws, gathered, is_posterior, summarise, warn_if_too_sure
 
+_FEWEST_OUTSIDE = 2  # draws beyond the two limits
 _LIMITS = ("estimate", "lower", "upper", "standard_error", "failed")
 
 
@@ -56,7 +58,17 @@ def _by_sampling(fit: Fit, request: Request, sample: Any) -> Limits:
 
 @interval_rule("posterior")
 def _from_stored_draws(fit: Fit, request: Request, sample: Any) -> Limits:
+    if request.method not in ("bootstrap", "bayes"):
+        raise ValueError(
+            f"A posterior has only its credible limits. For method={request.method!r}, use the "
+            "fit that it came from."
+        )
     draws = Draws.stored(fit, "An interval")
+    if fit.data.sizes[DRAW] * (1 - request.level) < _FEWEST_OUTSIDE:
+        warn(
+            f"{fit.data.sizes[DRAW]} draws are too few for {100 * request.level:g} % limits, "
+            "which will be too narrow. Pass more draws= to posterior."
+        )
     runs = draws.runs
 
     def errors(model: Model, cells: Parameters) -> Parameters:

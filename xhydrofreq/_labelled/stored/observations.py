@@ -124,6 +124,12 @@ def sample_behind(fit: Fit, sample: Any, job: str) -> Observations:
         for dim in cell_dims
         if dim in fit.data.coords and dim in found.data.xindexes
     }
-    if found.peaks:
-        return _of_peaks(Peaks(found.peaks.data.sel(chosen), found.peaks.name))
-    return Observations(found.data.sel(chosen), found.dims)
+    try:
+        if found.peaks:
+            return _of_peaks(Peaks(found.peaks.data.sel(chosen), found.peaks.name))
+        return Observations(found.data.sel(chosen), found.dims)
+    except KeyError:
+        raise ValueError(
+            f"sample has no entry with this fit's {' and '.join(map(str, chosen))}. Select the "
+            "part of it that you mean, or leave it out."
+        ) from None
