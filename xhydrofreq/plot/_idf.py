@@ -16,7 +16,7 @@ from .._labelled.idf.levels import intensity_interval
 from .._labelled.idf.maxima import read_maxima
 from .._labelled.idf.result import IDF, MATRIX_DIMS, Idf
 from .._labelled.stored.observations import Observations, only_sample
-from ._panels import BAND, label, one_cell, panels
+from ._panels import BAND, NothingToPlot, label, one_cell, panels
 
 _TICKS = np.r_[np.array([1, 5, 15]) / 60, 1, 3, 6, 24 * np.array([1, 2, 3, 5, 10, 30, 90])]
 
@@ -56,7 +56,7 @@ def idf(
     def draw(ax: Any, cell: xr.Dataset) -> list[Any]:
         fit = Idf(cell.compute(), whole.name)
         if fit.data["sigma0"].isnull():
-            raise ValueError("This cell has no fit to plot. Select another.")
+            raise NothingToPlot("This cell has no fit to plot. Select another.")
         hours = np.geomspace(float(fit.data["shortest"]), float(fit.data["longest"]), 60)
         curves = intensity_interval(fit.data, periods, as_timedeltas(hours), level or 0.95)
         curves = curves.transpose(..., DURATION) * hours**power

@@ -97,7 +97,9 @@ class CensoredLikelihood(Likelihood):
             return PRIOR_BOUNDS
         family = self.family
         low, high = family.likelihood_bounds
-        edges = family.edges(self.extent, {"mu": self.extent.lowest})
+        # Only the shapes of the edges matter, so any mu and sigma will do.
+        anywhere = {"mu": self.extent.lowest, "sigma": np.ones_like(self.extent.lowest)}
+        edges = family.edges(self.extent, anywhere)
         corners = {shape for edge in edges for shape in edge.parameters["shape"][:1]}
         cornered = low in corners or (family.positive_shape and low == 1)
         return low + _SHAPE_MARGIN * cornered, high - _SHAPE_MARGIN * (high in corners)
