@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -184,6 +184,7 @@ def test_isolines_have_their_period(kind):
 
 
 @given(seed=st.integers(0, 9999), lag=st.integers(0, 3), separation=st.integers(0, 2))
+@example(seed=341, lag=0, separation=2)  # a missing step within an event
 def test_pairing_equals_a_plain_loop(seed, lag, separation):
     full, present = gappy(seed, steps=200, cells=2, levels=100)
     values, both = full.values.T, full.notnull().all("cell").values

@@ -87,20 +87,25 @@ class _Timed(NamedTuple):
     last: Array
 
 
+def _spans(phase: Array) -> tuple[Array, Array]:
+    """The first and last step of each event, as indices into the flattened (cells, steps)."""
+    flat = phase.ravel()
+    marks = np.flatnonzero(flat > Phase.QUIET)
+    begins = flat[marks] == Phase.EVENT_START
+    # Unobserved steps may lie within an event, and a selection may have cut off its start.
+    begins |= np.diff(marks // phase.shape[1], prepend=-1) > 0
+    begins[1:] |= (flat[marks[:-1] + 1] == Phase.QUIET) | (flat[marks[1:] - 1] == Phase.QUIET)
+    return marks[begins], marks[np.roll(begins, -1)]
+
+
 def _timed(peaks: Dated, phase: Array, both: Array, slots: Array, lag: int) -> _Timed:
     cell, rank = np.nonzero(~np.isnan(peaks.steps))
     step = peaks.steps[cell, rank].astype(np.intp)
     seen = both[cell, step]
     cell, step, value = cell[seen], step[seen], peaks.values[cell, rank][seen]
-    # An event spans the run of continuing steps around its peak, and the step before that run.
-    going = phase == Phase.EVENT_CONTINUES
-    going[:, 0] = False
-    changes = np.flatnonzero(np.diff(going.ravel(), append=False))
-    starts, ends = np.append(-1, changes[::2]), np.append(-1, changes[1::2])
-    origin = cell * phase.shape[1]
-    run = np.searchsorted(starts, origin + step, side="right") - 1
-    within = ends[run] >= origin + step
-    first, last = (np.where(within, edge[run] - origin, step) for edge in (starts, ends))
+    origin, (starts, ends) = cell * phase.shape[1], _spans(phase)
+    event = np.searchsorted(starts, origin + step, side="right") - 1
+    first, last = starts[event] - origin, ends[event] - origin
     offset = cell * (slots[-1] + 2 * lag + 2)
     return _Timed(
         cell, step, value, offset + slots[step], offset + slots[first], offset + slots[last]
