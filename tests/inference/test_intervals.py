@@ -205,3 +205,17 @@ def test_bad_arguments(options, message):
 def test_an_interval_needs_the_sample_size():
     with pytest.raises(ValueError, match="n="):
         xh.from_parameters("gumbel", mu=0, sigma=1).freq.confidence_interval(10)
+
+
+def test_a_profile_limit_that_presses_on_the_bound_of_the_shape():
+    x = stats.genextreme.rvs(-0.25, 30, 10, (20, 2000), random_state=20)[:, 278]
+    fit = annual(x).freq.fit("gev", "mle")
+    upper = float(fit.freq.confidence_interval(100, method="profile", sample=annual(x)).upper)
+
+    def nll(mu):
+        return stats.genextreme.nnlf(
+            (-0.998, mu, (upper - mu) / stats.genextreme.isf(0.01, -0.998)), x
+        )
+
+    lowest = optimize.minimize_scalar(nll, bounds=(20, x.min() + 12), method="bounded").fun
+    close(2 * (lowest - stats.genextreme.nnlf(fit.freq.to_scipy().values, x)), 3.8415, 1e-3)

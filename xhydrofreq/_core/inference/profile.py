@@ -122,7 +122,7 @@ def _limit(
     """
     floor, centre = best
     count = len(centre)
-    anchor, slack = np.zeros(count), np.ones(count)
+    anchor, slack, tension = np.zeros(count), np.ones(count), np.ones(count)
 
     def stretched(at: Array, rows: Array) -> Array:
         return (target(at, cells[rows]) - centre[rows]) / stride[rows]
@@ -146,21 +146,22 @@ def _limit(
         if not active.size:
             break
         # A spring that softens with distance keeps the problem well conditioned far out.
-        # It goes by the distance reached, or it would never overcome a steep likelihood.
-        reached = np.fmin(anchor[active], stretched(current[:, active], active))
-        slack[active] = np.maximum(1.0, reached / 4)
+        slack[active] = np.maximum(1.0, anchor[active] / 4) / tension[active]
         solution = minimise(loaded, current[:, active], box, active)
         root = np.sqrt(
             2 * np.maximum(objective(solution.point, cells[active])[0] - floor[active], 0)
         )
         usable = np.isfinite(root)
-        current[:, active[usable]] = solution.point[:, usable]
         short = root < critical[active]
+        # A solve that ran away is no start for the next.
+        kept = short | (usable & solution.converged)
+        current[:, active[kept]] = solution.point[:, kept]
         inside[active] = np.where(short, anchor[active], inside[active])
         outside[active] = np.where(short, outside[active], anchor[active])
         done = np.abs(root - critical[active]) < 1e-5
         # A jump between two local maxima can step over the critical value.
         done |= usable & (outside[active] - inside[active] < 1e-7 * inside[active])
+        current[:, active[done]] = solution.point[:, done]
         limit[active[done]] = target(solution.point[:, done], cells[active[done]])
         endless = short & (anchor[active] > 1e9)
         limit[active[endless]] = np.inf * stride[active[endless]]
@@ -173,5 +174,15 @@ def _limit(
         )
         last_anchor[active], last_root[active] = anchor[active], root
         anchor[active] = np.where((secant > inside[active]) & (secant < ceiling), secant, fallback)
+        # A steep likelihood can hold so soft a spring for ever. A tighter one takes over, with a
+        # little more force, and needs a new bracket.
+        moved = stretched(solution.point, active)
+        held = short & ~done & np.isinf(outside[active]) & (tension[active] < 1e4)
+        held &= (moved > 0) & (moved < last_anchor[active] / 8)
+        rows, moved = active[held], moved[held]
+        tension[rows] *= 4
+        stiffer = (slack[rows] * tension[rows] / np.maximum(1.0, moved / 4)) ** 2
+        anchor[rows] = moved + 1.5 * (last_anchor[rows] - moved) / stiffer
+        inside[rows] = last_anchor[rows] = last_root[rows] = 0.0
         active = active[~(done | endless)]
     return limit, current
