@@ -108,6 +108,8 @@ def _minimise(
                 value = found[0]
                 for i in range(size):
                     point[i] = trial[i]
+                    if lower[i] < trial[i] < upper[i]:
+                        continue
                     outward = trial[i] <= lower[i] if gradient[i] > 0 else trial[i] >= upper[i]
                     if outward and gradient[i] != 0:
                         for j in range(size):
@@ -134,10 +136,30 @@ def _minimise(
 
 
 @helper(arithmetic="fused")
+def _step_of_three(h: Array, g: Array, step: Array) -> bool:
+    """The same elimination written out for the usual size, which keeps it in registers."""
+    first = 1 / h[0, 0]
+    a, b = h[0, 1] * first, h[0, 2] * first
+    middle, mixed = h[1, 1] - a * h[0, 1], h[1, 2] - a * h[0, 2]
+    second = 1 / middle
+    c = mixed * second
+    last = h[2, 2] - b * h[0, 2] - c * mixed
+    if not (h[0, 0] > 0 and middle > 0 and last > 0):
+        return False
+    g0, g1 = g[0], g[1] - a * g[0]
+    z = (b * g0 + c * g1 - g[2]) / last
+    y = -g1 * second - c * z
+    step[0], step[1], step[2] = -g0 * first - a * y - b * z, y, z
+    return True
+
+
+@helper(arithmetic="fused")
 def _newton_step(hessian: Array, gradient: Array, step: Array, matrix: Array) -> bool:
     """By elimination. False, and no step, unless the Hessian is positive definite."""
     plain_loops()
     size = len(step)
+    if size == 3:
+        return _step_of_three(hessian, gradient, step)
     for i in range(size):
         for j in range(i, size):
             entry = hessian[i, j]
