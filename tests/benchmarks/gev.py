@@ -10,7 +10,7 @@ import xhydrofreq as xh
 
 from .measure import CELLS, cpu_seconds, header, on_engine, peak_bytes, quietly, records, row
 
-PEERS = {"mle": (("genextreme", "ML"), 30), "lmom": ((distr.gev, "PWM"), 3000)}
+PEERS = {"mle": (("genextreme", "ML"), 200), "lmom": ((distr.gev, "PWM"), 3000)}
 
 
 def beside_xclim(engine):
