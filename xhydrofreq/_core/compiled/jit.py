@@ -107,3 +107,8 @@ def readonly(values: Any, dtype: Any = None) -> Any:
     view = np.ascontiguousarray(values, dtype).view()
     view.flags.writeable = False
     return view
+
+
+def any_layout(values: Array) -> Array:
+    """Floats behind a new first axis. To numba that is strided, so one compilation serves all."""
+    return np.broadcast_to(values.astype(float, copy=False), (2, *values.shape))

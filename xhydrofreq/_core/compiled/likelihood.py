@@ -11,8 +11,8 @@ import numpy as np
 
 from .densities import ROWS, SS, VALUE, ZS, ZZ, S, Z, addresses
 from .elementary import exp
-from .jit import Array, Kernel, call, helper, kernel, readonly
-from .lanes import LANES, load, padded, plain_loops, repeat, rows, store, total, where
+from .jit import Array, Kernel, any_layout, call, helper, kernel, readonly
+from .lanes import LANES, load, padded, plain_loops, prefetch, repeat, rows, store, total, where
 from .newton import CompiledObjective
 
 CHANNELS = ("mu", "sigma", "shape", "scale")
@@ -27,7 +27,7 @@ _COUNT, _COEFFICIENTS, _GRADIENT, _HESSIAN = range(4)
 
 
 class _Problems(NamedTuple):
-    values: Array  # (cells, width), with NaN for gaps
+    values: Array  # (cells, width) from `any_layout`, with NaN for gaps
     given: Array  # (5, cells): the intercepts, if they are not estimated; the origin and the unit
     design: Array  # (terms, cells, width), standardised
     free: Array  # the coefficient of each element of a point
@@ -62,7 +62,7 @@ def likelihood(
     work = rows(_TERMS + 3 * len(terms), values.shape[1])
     work[_RANKS] = np.arange(work.shape[1])
     problems = _Problems(
-        readonly(values, float),
+        any_layout(values),
         readonly(np.vstack([held, origin, unit]), float),
         readonly(design, float),
         np.array(free, np.uint64),
@@ -82,22 +82,19 @@ def likelihood(
 def _load(p: Any, cell: int) -> None:
     """Standardise a cell's values, and put them and their covariates first in their rows."""
     plain_loops()
-    values, work, n = p.values[cell], p.work, 0
+    values, work, n = p.values[0, cell], p.work, 0
     for term in range(-1, len(p.channels)):
-        source = values if term < 0 else p.design[term, cell]
-        out = work[_X if term < 0 else _TERMS + 3 * term + _COVARIATE]
-        # Whole lanes are copied until the first gap.
-        begin = 0
-        while begin + LANES <= len(values) and total(load(values, begin) * 0.0) == 0.0:
-            store(load(source, begin), out, begin)
-            begin += LANES
-        n = begin
-        for i in range(begin, len(values)):
-            out[n] = source[i]
-            n += values[i] == values[i]
+        out, n = work[_X if term < 0 else _TERMS + 3 * term + _COVARIATE], 0
+        for i in range(len(values)):
+            x = values[i]
+            out[np.uint64(n)] = x if term < 0 else p.design[term, cell, i]
+            n += x == x
         # The padding repeats an observation, so it stays in the support.
         for i in range(n, padded(n)):
             out[i] = out[0]
+    # Sorted values lie rank by rank, where the processor does not foresee them.
+    for i in range(cell % LANES, len(values), LANES):
+        prefetch(p.values, 0, cell + 2 * LANES, i)
     origin, unit = p.given[3, cell], p.given[4, cell]
     for i in range(0, n, LANES):
         store((load(work, _X, i) - origin) / unit, work, _X, i)

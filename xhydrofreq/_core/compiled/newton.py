@@ -103,7 +103,6 @@ def _minimise(
                 total += gradient[i]
                 for j in range(size):
                     total += hessian[i, j]
-            factor = SHORTENING
             if abs(total) < np.inf and found[0] <= value + ROUNDING * abs(value):
                 value = found[0]
                 for i in range(size):
@@ -118,21 +117,35 @@ def _minimise(
                 definite = _newton_step(hessian, gradient, step, matrices[1])
                 if not definite:
                     _downhill_step(hessian, gradient, step, matrices[2])
-                decrement, excess = 0.0, 1.0
+                decrement, too_long = 0.0, False
                 for i in range(size):
                     decrement -= gradient[i] * step[i]
-                    if abs(step[i]) > excess * longest[i]:
-                        excess = abs(step[i]) / longest[i]
-                done, factor = definite and decrement < DECREMENT, 1 / excess
+                    too_long |= abs(step[i]) > longest[i]
+                done = definite and decrement < DECREMENT
+                if too_long:
+                    _cut_down(step, longest)
+            else:
+                for i in range(size):
+                    step[i] *= SHORTENING
             moving = False
             for i in range(size):
-                step[i] *= factor
                 moving |= abs(step[i]) >= SHORTEST_STEP
             if done or not moving:
                 break
         for i in range(size):
             points[i, column] = _clip(point[i] + step[i], lower[i], upper[i]) if done else point[i]
         values[column], converged[column] = value, done
+
+
+@helper()
+def _cut_down(step: Array, longest: Array) -> None:
+    plain_loops()
+    excess = 1.0
+    for i in range(len(step)):
+        if abs(step[i]) > excess * longest[i]:
+            excess = abs(step[i]) / longest[i]
+    for i in range(len(step)):
+        step[i] *= 1 / excess
 
 
 @helper(arithmetic="fused")

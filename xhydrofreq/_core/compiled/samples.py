@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Array, helper, kernel
+from .jit import Array, any_layout, helper, kernel
 from .lanes import (
     LANES,
     Lanes,
@@ -46,9 +46,7 @@ def sort(values: Array) -> tuple[Array, Array, Array]:
     """The rows ascending with NaN last, stored rank by rank; their counts; four L-moments."""
     cells, width = values.shape
     by_rank, summary = rows(width, cells, np.empty), rows(5, cells, np.empty)
-    # To numba a broadcast array is strided and read-only, so one compilation serves any layout.
-    any_layout = np.broadcast_to(values.astype(float, copy=False), (2, cells, width))
-    _sort(any_layout, rows(width, LANES).ravel(), by_rank, summary)
+    _sort(any_layout(values), rows(width, LANES).ravel(), by_rank, summary)
     return by_rank[:, :cells].T, summary[0, :cells].astype(np.int64), summary[1:, :cells]
 
 

@@ -51,7 +51,7 @@ class Likelihood:
             held[PARAMETER_NAMES.index(name)] = np.log(values) if self.on_log_axis(name) else values
         return compiled.likelihood(
             family.kernels,
-            sample.values,
+            sample.stored,
             self.centre,
             self.spread,
             held,
