@@ -135,6 +135,11 @@ def _plain_loops(context: Any, builder: Any, kinds: Any) -> None:
     builder.function.attributes.add("optsize")
 
 
+@_define(lanes.lowest_bit, lambda kind: kind if kind == types.uint64 else None)
+def _lowest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.cttz(word, ir.IntType(1)(1))
+
+
 def _define_on_bits(function: Any, build: Any) -> None:
     @_define(function, lambda kind, _: kind)
     def _(context: Any, builder: Any, kinds: Any, x: Any, pattern: Any) -> Any:

@@ -69,6 +69,11 @@ def plain_loops() -> None:
     raise NotImplementedError
 
 
+def lowest_bit(word: Any) -> int:
+    """The place of the lowest bit that is set in an unsigned 64-bit number other than 0."""
+    raise NotImplementedError
+
+
 # The rest take floats as well.
 
 

@@ -5,11 +5,47 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..compiled.jit import kernel, readonly
+from ..compiled.jit import helper, kernel, readonly
+from ..compiled.lanes import lowest_bit
 from ..series.kernels import empty_range, screened, stored, widen
 
+_TILE_VALUES = 150_000
 # Well within what the screen for fill values lets pass.
 _ORDINARY_FROM, _ORDINARY_TO = np.float32(-1), np.float32(1e9)
+_ONE, _NO_BIT = np.uint64(1), np.uint32(0)
+
+
+def tile_width(steps: int) -> int:
+    """The cells whose steps fit the cache: whole rounds of vector loops, or else bytes of flags."""
+    cells = max(16, _TILE_VALUES // max(1, steps))
+    return cells - cells % (64 if cells > 64 else 8)
+
+
+def _no_marks(steps: int, cells: int) -> Array:
+    """A bit for each step of each cell.
+
+    Steps are marked across cells, by vector instructions. Each cell then visits only its marks.
+    """
+    return np.zeros((2 * -(-steps // 64), cells), np.uint32)
+
+
+@helper()
+def _take_marks(marks: Array, word: int, c: int) -> Any:
+    """The marks of 64 steps, which are cleared."""
+    bits = np.uint64(marks[word, c]) | np.uint64(marks[word + 1, c]) << np.uint64(32)
+    marks[word, c] = marks[word + 1, c] = 0
+    return bits
+
+
+@helper()
+def _mark_beyond(values: Array, limit: Array, lower: bool, t: int, marks: Array) -> bool:
+    """Also whether any value is missing or out of the ordinary."""
+    row, bit, ordinary = marks[t >> 5], np.uint32(1 << (t & 31)), True
+    for c in range(len(values)):
+        value, own = values[c], limit[c]
+        row[c] |= bit if (value < own if lower else value > own) else _NO_BIT
+        ordinary &= (value >= _ORDINARY_FROM) & (value <= _ORDINARY_TO)
+    return not ordinary
 
 
 @kernel(allocates=False)
@@ -23,59 +59,41 @@ def _events(
     state: Array,
     limits: Array,
     marks: Array,
-    words: Array,
-    latest: Array,
     times: Array,
     peaks: Array,
 ) -> None:
-    """Go on from the step `state[0]` with `state[1]` events found, while there is room for more.
+    """Go on from the cell `state[0]` with `state[1]` events found, while there is room for more.
 
-    `state[2]` becomes 1 at a missing value. `words` is `marks`, eight cells at a time. `latest` is
-    each cell's last event, and `times` holds an event's cell, first and last slot and peak's slot.
+    `state[2]` becomes 1 at a missing value. `times` holds an event's cell, first and last slot and
+    peak's slot.
     """
-    t, count, cells = state[0], state[1], table.shape[1]
-    while t < len(table) and count + cells <= len(peaks):
-        values, slot, odd, gaps = table[t], slots[t], False, False
-        if in_season[t]:
-            for c in range(cells):
-                value, own = values[c], limit[c]
-                marks[c] = value < own if lower else value > own
-                gaps |= value != value
-                odd |= (value < _ORDINARY_FROM) | (value > _ORDINARY_TO)
-            if odd:
-                widen(values, limits[0], limits[1])
-            state[2] |= gaps
-            for word in range(len(words)):
-                bits = words[word]
+    start, count, width = state[0], np.uint64(state[1]), marks.shape[1]
+    while start < table.shape[1] and count + len(table) * width <= len(peaks):
+        stop = min(start + width, table.shape[1])
+        for t in range(len(table)):
+            values = table[t, start:stop]
+            if in_season[t] and _mark_beyond(values, limit[start:stop], lower, t, marks):
+                widen(values, limits[0, start:stop], limits[1, start:stop])
+                gaps = False
+                for c in range(len(values)):
+                    gaps |= values[c] != values[c]
+                state[2] |= gaps
+        for cell in range(start, stop):
+            last, event = slots[0] - separation - 1, count
+            for word in range(0, len(marks), 2):
+                bits = _take_marks(marks, word, cell - start)
                 while bits:
-                    lowest = bits & -bits
-                    # The product moves the number of the lowest marked byte to the top.
-                    c, bits = 8 * word + (lowest * 0x0001020304050607 >> 56), bits ^ lowest
-                    event, value = latest[c], values[c]
-                    if event >= 0 and slot - times[2, event] <= separation:
-                        times[2, event] = slot
-                        if value < peaks[event] if lower else value > peaks[event]:
-                            times[3, event], peaks[event] = slot, value
-                    else:
-                        times[0, count], peaks[count], latest[c] = c, value, count
-                        times[1, count] = times[2, count] = times[3, count] = slot
-                        count += 1
-        t += 1
-    state[0], state[1] = t, count
-
-
-@kernel(allocates=False)
-def _by_cell(times: Array, peaks: Array, places: Array, out_times: Array, out_peaks: Array) -> None:
-    """A counting sort. `places` comes as zeros, one more than there are cells."""
-    for event in range(len(out_peaks)):
-        places[times[0, event] + 1] += 1
-    for c in range(1, len(places)):
-        places[c] += places[c - 1]
-    for event in range(len(out_peaks)):
-        place = places[times[0, event]]
-        places[times[0, event]], out_peaks[place] = place + 1, peaks[event]
-        for field in range(4):
-            out_times[field, place] = times[field, event]
+                    step, bits = np.uint64(32 * word) + lowest_bit(bits), bits & (bits - _ONE)
+                    slot, value = slots[step], table[step, cell]
+                    if slot - last > separation:
+                        event, count = count, count + _ONE
+                        times[0, event], times[1, event] = cell, slot
+                        times[3, event], peaks[event] = slot, value
+                    elif value < peaks[event] if lower else value > peaks[event]:
+                        times[3, event], peaks[event] = slot, value
+                    times[2, event] = last = slot
+        start = stop
+    state[0], state[1] = start, count
 
 
 def events_in(
@@ -83,34 +101,36 @@ def events_in(
 ) -> tuple[Array, Array, Array | None]:
     """The `times` and `peaks` of events by cell and time; and the table, if it has gaps."""
     facts = [readonly(values) for values in (limit, steps["slot"], steps["in_season"])]
-    cells = table.shape[1]
+    length, cells = table.shape
 
     def scan(table: Array) -> tuple[tuple[Array, Array, Array | None], Array]:
         state, limits = np.zeros(3, np.int64), empty_range(cells, dtype=table.dtype)
-        marks, latest = np.zeros(-(-cells // 8) * 8, np.uint8), np.full(cells, -1)
-        room = table.size // 50 + cells
+        marks = _no_marks(length, min(cells, tile_width(length)))
+        room = table.size // 50 + length * marks.shape[1]
         times, peaks = np.empty((4, room), np.int32), np.empty(room, table.dtype)
         while True:
-            work = state, limits, marks, marks.view("<i8"), latest, times, peaks
-            _events(table, *facts, separation, lower, *work)
-            if state[0] == len(table):
+            _events(table, *facts, separation, lower, state, limits, marks, times, peaks)
+            if state[0] == cells:
                 break
             times, peaks = np.tile(times, 2), np.tile(peaks, 2)
-        found = np.empty((4, state[1]), np.int32), np.empty(state[1], table.dtype)
-        _by_cell(times, peaks, np.zeros(cells + 1, np.int32), *found)
+        found = times[:, : state[1]].copy(), peaks[: state[1]].copy()
         return (*found, table if state[2] else None), limits
 
     return screened(scan, table)
 
 
 @kernel(allocates=False)
-def _compact(tile: Array, floor: Array, count: Array, rows: Array) -> int:
+def _compact(tile: Array, floor: Array, count: Array, marks: Array, rows: Array) -> int:
     most = 0
+    for t in range(len(tile)):
+        _mark_beyond(tile[t], floor, False, t, marks)
     for c in range(tile.shape[1]):
         row, least, found = rows[c], floor[c], np.uint64(0)
-        for t in range(len(tile)):
-            row[found] = tile[t, c]
-            found += np.uint64(tile[t, c] > least)
+        for word in range(0, len(marks), 2):
+            bits = _take_marks(marks, word, c)
+            while bits:
+                row[found] = tile[np.uint64(32 * word) + lowest_bit(bits), c]
+                found, bits = found + _ONE, bits & (bits - _ONE)
         above: Any = np.int64(found)
         ties, rest = row[above : count[c]], row[max(above, count[c]) :]
         for t in range(len(ties)):
@@ -124,8 +144,8 @@ def _compact(tile: Array, floor: Array, count: Array, rows: Array) -> int:
 def above_floor(tile: Array, floor: Array, count: Array) -> tuple[Array, int]:
     """Each column as a row: its values above its `floor`, that floor up to `count` values in all,
     and -inf. Also the most values that any has above its floor."""
-    rows = np.empty(tile.shape[::-1], tile.dtype)
-    return rows, _compact(readonly(tile), readonly(floor), readonly(count, np.int64), rows)
+    rows, marks = np.empty(tile.shape[::-1], tile.dtype), _no_marks(*tile.shape)
+    return rows, _compact(readonly(tile), readonly(floor), readonly(count, np.int64), marks, rows)
 
 
 @kernel(allocates=False)

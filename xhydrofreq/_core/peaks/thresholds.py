@@ -20,7 +20,6 @@ from ..time.watched import Watched
 from . import kernels
 from .events import comparable, missing_bits
 
-_TILE_VALUES = 150_000
 _MOST_LAGS = 48  # that the compiled search for rises looks at one by one
 
 
@@ -70,7 +69,7 @@ def _merged(parts: Sequence[Array], keep: int) -> Array:
 
 def _tiles(table: Array) -> Iterator[tuple[slice, Array, bool]]:
     """Runs of whole bytes of cells that fit the cache, cleaned; and whether each has gaps."""
-    for cells in row_slices(table.shape[1], 1, 8 * max(2, _TILE_VALUES // (8 * len(table) + 1))):
+    for cells in row_slices(table.shape[1], 1, kernels.tile_width(len(table))):
         yield cells, *clean(np.ascontiguousarray(table[:, cells]))
 
 
