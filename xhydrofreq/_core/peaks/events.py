@@ -41,6 +41,8 @@ class Events(NamedTuple):
     peak: Array
 
     def select(self, index: Array | slice) -> "Events":
+        if isinstance(index, np.ndarray) and index.dtype == bool:
+            index = np.flatnonzero(index)
         return Events(*(field[index] for field in self))
 
     def plus(self, other: "Events") -> "Events":
@@ -180,16 +182,17 @@ def watched_by_phase(phase: Array, steps: Array, *, bins: int, short: int) -> Wa
 
 def chunk_peaks(chunk: ChunkEvents, joined: Events, steps: Array) -> Listing:
     slots = steps["slot"]
+    cell, step, peak = chunk.events.cell, chunk.events.step, chunk.events.peak
     if len(joined.cell):
         joined = joined.select((joined.step >= slots[0]) & (joined.step <= slots[-1]))
-        events = chunk.events.select(~chunk.at_edge).plus(joined)
-        # Two sorted runs, which a stable sort merges in one pass.
-        events = events.select(
-            np.argsort(events.cell * np.int64(2**32) + events.step, kind="stable")
+        cell, step, peak = (
+            np.concatenate([inner[~chunk.at_edge], edge])
+            for inner, edge in ((cell, joined.cell), (step, joined.step), (peak, joined.peak))
         )
-    else:
-        events = chunk.events
-    return Listing(events.cell, _rows(slots, events.step), events.peak, (len(slots), *chunk.shape))
+        # Two sorted runs, which a stable sort merges in one pass.
+        order = np.argsort(cell * np.int64(2**32) + step, kind="stable")
+        cell, step, peak = cell[order], step[order], peak[order]
+    return Listing(cell, _rows(slots, step), peak, (len(slots), *chunk.shape))
 
 
 def phase_series(chunk: ChunkEvents, joined: Events, steps: Array) -> Array:

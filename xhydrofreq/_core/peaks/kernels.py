@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..compiled.jit import helper, kernel, readonly
-from ..compiled.lanes import lowest_bit
+from ..compiled.lanes import lowest_bit, prefetch
 from ..series.kernels import empty_range, screened, stored, widen
 
 _TILE_VALUES = 150_000
@@ -72,6 +72,8 @@ def _events(
         stop = min(start + width, table.shape[1])
         for t in range(len(table)):
             values = table[t, start:stop]
+            for c in range(start, stop, 16):
+                prefetch(table, t + 4, c)
             if in_season[t] and _mark_beyond(values, limit[start:stop], lower, t, marks):
                 widen(values, limits[0, start:stop], limits[1, start:stop])
                 gaps = False
@@ -120,6 +122,24 @@ def events_in(
 
 
 @kernel(allocates=False)
+def _copy(table: Array, start: int, tile: Array) -> bool:
+    ordinary = True
+    for t in range(len(tile)):
+        values, copy = table[t, start:], tile[t]
+        for c in range(0, len(copy), 16):
+            prefetch(table, t + 4, start + c)
+        for c in range(len(copy)):
+            copy[c] = value = values[c]
+            ordinary &= (value >= _ORDINARY_FROM) & (value <= _ORDINARY_TO)
+    return ordinary
+
+
+def copy_tile(table: Array, start: int, tile: Array) -> bool:
+    """Fill `tile` from the cell `start` on. True if it surely has no gaps and no fill values."""
+    return _copy(readonly(table), start, tile)
+
+
+@kernel(allocates=False)
 def _compact(tile: Array, floor: Array, count: Array, marks: Array, rows: Array) -> int:
     most = 0
     for t in range(len(tile)):
@@ -148,50 +168,75 @@ def above_floor(tile: Array, floor: Array, count: Array) -> tuple[Array, int]:
     return rows, _compact(readonly(tile), readonly(floor), readonly(count, np.int64), marks, rows)
 
 
-@kernel(allocates=False)
-def _rises(
-    values: Array, slots: Array, separation: int, tops: Array, feet: Array, dry: Array, work: Array
-) -> None:
-    lead, cells, led = len(values) - len(tops), values.shape[1], len(tops) - len(feet)
-    foot, nothing = work[0], work[1]
-    for t in range(len(tops)):
-        now, top, earlier = values[lead + t], tops[t], lead + t - 1
-        for c in range(cells):
+@helper()
+def _mark_rises(values: Array, slots: Array, separation: int, feet: Array, marks: Array) -> None:
+    """Also write the foot of each of the last steps, as many as `feet` has rows."""
+    lead = len(values) - len(feet)
+    for t in range(len(feet)):
+        foot, earlier = feet[t], lead + t - 1
+        for c in range(len(foot)):
             foot[c] = -np.inf
         while earlier >= 0 and slots[lead + t] - slots[earlier] <= separation:
             past = values[earlier]
-            for c in range(cells):
+            for c in range(len(foot)):
                 foot[c] = stored(past[c] if past[c] > foot[c] else foot[c])
             earlier -= 1
-        for c in range(cells):
-            value, none = now[c], nothing[c]
-            top[c] = value if value > foot[c] else none
-        if t < led:
-            continue
-        own, last = feet[t - led], tops[t - 1] if t else work[2]
-        # One array is written in each loop, or the compiler would not vectorise it.
-        for c in range(cells):
-            none, start = nothing[c], foot[c]
-            own[c] = start if (top[c] > none) & (start != last[c]) else none
-        for c in range(cells):
-            none, end = nothing[c], last[c]
-            last[c] = stored(none if (top[c] > none) & (foot[c] == end) else end)
-        for c in range(cells):
-            dry[c] += own[c] == 0
-        for c in range(cells):
-            none, start = nothing[c], own[c]
-            own[c] = stored(none if start == 0 else start)
+        _mark_beyond(values[lead + t], foot, False, t, marks)
+
+
+@kernel(allocates=False)
+def _rises(
+    values: Array,
+    slots: Array,
+    separation: int,
+    led: int,
+    closes: bool,
+    below: Array,
+    marks: Array,
+    ends: Array,
+    counts: Array,
+) -> None:
+    """`ends` gets each cell's tops and feet, and `counts` their numbers and that of feet at 0."""
+    _mark_rises(values, slots, separation, below, marks)
+    above = values[len(values) - len(below) :]
+    for c in range(values.shape[1]):
+        tops, feet, top = ends[0, c], ends[1, c], above[0, c]
+        n_tops = n_feet = n_dry = np.uint64(0)
+        after = -1  # the step after the latest rise
+        for word in range(0, len(marks), 2):
+            bits = _take_marks(marks, word, c)
+            while bits:
+                t, bits = np.uint64(32 * word) + lowest_bit(bits), bits & (bits - _ONE)
+                foot = below[t, c]
+                begins = (np.int64(t) != after) | (foot != top)
+                top, after = above[t, c], np.int64(t) + 1
+                n_tops += np.uint64(begins)
+                tops[n_tops - _ONE], feet[n_feet] = top, foot
+                begins &= after > led
+                n_feet += np.uint64(begins & (foot != 0) & (foot > -np.inf))
+                n_dry += np.uint64(begins & (foot == 0))
+        n_tops -= np.uint64(after == len(below) and not closes)
+        counts[0, c], counts[1, c], counts[2, c] = n_tops, n_feet, n_dry
+    for side in range(2):
+        width = 1
+        for count in counts[side]:
+            width = max(width, count)
+        for c in range(values.shape[1]):
+            rest = ends[side, c, counts[side, c] : width]
+            for i in range(len(rest)):
+                rest[i] = -np.inf
 
 
 def rises(
-    values: Array, slots: Array, separation: int, length: int, led: int
+    values: Array, slots: Array, separation: int, length: int, led: int, closes: bool
 ) -> tuple[Array, Array, Array]:
-    """As `thresholds._rises`."""
-    cells = values.shape[1]
-    tops, feet = (np.empty((rows, cells), values.dtype) for rows in (led + length, length))
-    dry, work = np.zeros(cells, np.int32), np.full((3, cells), -np.inf, values.dtype)
-    _rises(readonly(values), readonly(slots), separation, tops, feet, dry, work)
-    return tops, feet, dry
+    """As `thresholds._rises`, in any order within a row."""
+    shape = led + length, values.shape[1]
+    ends, counts = np.empty((2, *shape[::-1]), values.dtype), np.empty((3, shape[1]), np.int32)
+    work = np.empty(shape, values.dtype), _no_marks(*shape), ends, counts
+    _rises(readonly(values), readonly(slots), separation, led, closes, *work)
+    tops, feet = (ends[side, :, : max(1, counts[side].max())] for side in range(2))
+    return tops, feet, counts[2]
 
 
 @kernel(allocates=False)

@@ -67,10 +67,18 @@ def _merged(parts: Sequence[Array], keep: int) -> Array:
     return merged
 
 
-def _tiles(table: Array) -> Iterator[tuple[slice, Array, bool]]:
-    """Runs of whole bytes of cells that fit the cache, cleaned; and whether each has gaps."""
+def _tiles(table: Array, compiled: bool, lead: int = 0) -> Iterator[tuple[slice, Array, bool]]:
+    """Copies of runs of cells, cleaned, after `lead` spare rows; and whether each has gaps."""
     for cells in row_slices(table.shape[1], 1, kernels.tile_width(len(table))):
-        yield cells, *clean(np.ascontiguousarray(table[:, cells]))
+        tile = np.empty((lead + len(table), cells.stop - cells.start), table.dtype)
+        own, gaps = tile[lead:], False
+        if not compiled:
+            own[:] = table[:, cells]
+        if not (compiled and kernels.copy_tile(table, cells.start, own)):
+            cleaned, gaps = clean(own)
+            if cleaned is not own:
+                own[:] = cleaned
+        yield cells, tile, gaps
 
 
 def _by_cell(tile: Array, keep: int, count: Array, compiled: bool) -> Array:
@@ -82,19 +90,12 @@ def _by_cell(tile: Array, keep: int, count: Array, compiled: bool) -> Array:
     return _largest(rows[:, : max(above, keep)], keep, True)
 
 
-def _ends_by_cell(ends: Array, keep: int, compiled: bool) -> Array:
-    """As `_by_cell` where most steps hold -inf, and no wider than is needed."""
-    cells = ends.shape[1]
+def _ends_by_cell(ends: Array) -> Array:
+    """Each column's values other than -inf, as a row that is no wider than is needed."""
     if not len(ends):
-        return np.full((cells, 1), -np.inf, ends.dtype)
-    if compiled:
-        rows, width = kernels.above_floor(
-            ends, np.full(cells, -np.inf, ends.dtype), np.zeros(cells)
-        )
-        return _largest(rows[:, : max(1, width)], keep, True).copy()
+        return np.full((ends.shape[1], 1), -np.inf, ends.dtype)
     rows = np.sort(np.ascontiguousarray(ends.T), axis=1)
-    width = int((rows.max(axis=0) > -np.inf).sum())
-    return rows[:, -min(keep, max(1, width)) :].copy()
+    return rows[:, -max(1, int((rows.max(axis=0) > -np.inf).sum())) :]
 
 
 def _stacked(parts: Sequence[Array], cells: int, dtype: np.dtype) -> Array:
@@ -116,7 +117,7 @@ def top_values(
     table = as_table(series if chosen.all() else series[chosen])
     rows = np.empty((table.shape[1], min(keep, len(table))), table.dtype)
     count, compiled = np.full(len(rows), len(table), np.int32), suits(table, 5e-9)
-    for cells, tile, gaps in _tiles(table):
+    for cells, tile, gaps in _tiles(table, compiled):
         if wet is not None:
             tile, gaps = np.where(tile > comparable(np.array(wet), tile.dtype), tile, np.nan), True
         if gaps:
@@ -170,33 +171,34 @@ def top_rises(
     table, before = as_table(series), clean(as_table(before))[0]
     cells, compiled = table.shape[1], separation <= _MOST_LAGS and suits(table, 20e-9)
     tops, feet, dry = [], [], np.empty(cells, np.int32)
-    missing, led = None, min(1, len(before))
-    for part, tile, gaps in _tiles(table):
+    missing, lead, slots = None, len(before), steps["slot"].copy()
+    # A top may be cancelled by the next step, so that step's chunk takes care of it.
+    closes, off_season = bool(slots[-1] == last_slot), np.flatnonzero(~steps["in_season"])
+    search = kernels.rises if compiled else _rises
+    for part, values, gaps in _tiles(table, compiled, lead):
         if gaps:
             missing = (
                 np.zeros((len(table), -(-cells // 8)), np.uint8) if missing is None else missing
             )
-            missing[:, part.start // 8 : -(-part.stop // 8)] = missing_bits(tile)
-        values = np.concatenate([before[:, part], tile])
+            missing[:, part.start // 8 : -(-part.stop // 8)] = missing_bits(values[lead:])
+        values[:lead] = before[:, part]
         if lower:
             np.negative(values, out=values)
-        values[~steps["in_season"]] = np.nan
-        search = kernels.rises if compiled else _rises
-        top, foot, dry[part] = search(values, steps["slot"], separation, len(table), led)
-        # A top may be cancelled by the next step, so that step's chunk takes care of it.
-        top = top if steps["slot"][-1] == last_slot else top[:-1]
-        tops.append(_ends_by_cell(top, keep, compiled))
-        feet.append(_ends_by_cell(foot, keep, compiled))
+        values[off_season] = np.nan
+        top, foot, dry[part] = search(values, slots, separation, len(table), min(1, lead), closes)
+        tops.append(_largest(top, keep, compiled).copy())
+        feet.append(_largest(foot, keep, compiled).copy())
     lists = _stacked(tops, cells, table.dtype), _stacked(feet, cells, table.dtype)
     watched = Watched.of(missing, cells, steps[len(before) :], bins, 0)
     return Top(lists, keep, dry, watched, _each_cell(years, series))
 
 
 def _rises(
-    values: Array, slots: Array, separation: int, length: int, led: int
+    values: Array, slots: Array, separation: int, length: int, led: int, closes: bool
 ) -> tuple[Array, Array, Array]:
-    """The tops of the last `led` + `length` steps and the feet of the last `length`, with -inf for
-    none. Feet at 0, as most of rain's are, are only counted."""
+    """Each cell's tops in the last `led` + `length` steps and its feet in the last `length`, as rows
+    with -inf for none. Feet at 0, as most of rain's are, are only counted. The last step's top is
+    left out unless it `closes` the series."""
     length += led
     values = np.fmax(values, -np.inf)
     table, slots = values[-length:], slots - slots[0]
@@ -213,7 +215,8 @@ def _rises(
     is_foot[1:] &= ~continued
     dry = is_foot & (foot == 0)
     feet = np.where(is_foot & ~dry, foot, -np.inf)
-    return np.where(is_top, table, -np.inf), feet[led:], dry[led:].sum(axis=0)
+    tops = np.where(is_top, table, -np.inf)[: None if closes else -1]
+    return _ends_by_cell(tops), _ends_by_cell(feet[led:]), dry[led:].sum(axis=0)
 
 
 def rises_needed(events: float) -> int:

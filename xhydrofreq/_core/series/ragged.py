@@ -5,6 +5,8 @@ from math import prod
 import numpy as np
 
 from ..base.arrays import Array
+from ..compiled.engine import use_compiled
+from ..compiled.jit import kernel, readonly
 
 
 def cell_major(cells: Array, count: int) -> Array:
@@ -28,4 +30,22 @@ def to_rows(cell: Array, values: Array, cells: int) -> Array:
     width = max(1, counts.max(initial=0))
     rows = np.full((cells, width), np.nan, np.result_type(values, np.float32))
     rows[np.arange(width) < counts[:, None]] = values
+    return rows
+
+
+@kernel(allocates=False)
+def _deal(cell: Array, values: Array, counts: Array, rows: Array) -> None:
+    for i in range(len(cell)):
+        rows[cell[i], counts[cell[i]]] = values[i]
+        counts[cell[i]] += 1
+
+
+def dealt_to_rows(cell: Array, values: Array, cells: int) -> Array:
+    """As `to_rows`, for cells in any order. Each cell's values keep theirs."""
+    if not use_compiled(3e-8 * len(cell) / max(1, cells), cells):
+        return to_rows(cell, values[cell_major(cell, cells)], cells)
+    counts = np.bincount(cell, minlength=cells)
+    kind = np.result_type(values, np.float32)
+    rows = np.full((cells, max(1, counts.max(initial=0))), np.nan, kind)
+    _deal(readonly(cell, np.int32), readonly(values, kind), np.zeros_like(counts), rows)
     return rows

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from ..base.arrays import Array, Record
-from .ragged import as_table, cell_major, to_rows
+from .ragged import as_table, dealt_to_rows
 from .segments import binned_sums
 
 
@@ -58,7 +58,7 @@ class Present(Record):
 
     def rows(self) -> Array:
         """As (cells, longest), with NaN after each cell's own values."""
-        return to_rows(self.cell, self.values[cell_major(self.cell, self.cells)], self.cells)
+        return dealt_to_rows(self.cell, self.values, self.cells)
 
 
 @dataclass(frozen=True)
