@@ -245,7 +245,7 @@ def _largest(rows: Array, keys: Array, magnitude: int, out: Array) -> None:
 
     The floats come as their bits, and `keys` holds a row's as integers of the same order.
     """
-    keep, pivot = out.shape[1], keys[-1:]
+    keep, pivot, above = out.shape[1], keys[-1:], np.int64(0)
     for cell in range(len(rows)):
         row, kept = rows[cell], out[cell]
         for i in range(len(row)):
@@ -253,9 +253,13 @@ def _largest(rows: Array, keys: Array, magnitude: int, out: Array) -> None:
         low = high = keys[0]
         for i in range(len(row)):
             low, high = min(low, keys[i]), max(high, keys[i])
-        # At most `keep` lie above `above`, and more at or above `below`. Ties are tried first.
-        below, above, middle = np.int64(low), np.int64(high), np.int64(low)
+        # Levels about that of the cell before are tried first, and then ties with the least.
+        under, over = above - (magnitude >> 11), above + (magnitude >> 11)
+        # At most `keep` lie above `above`, and more at or above `below`.
+        below, above = np.int64(low), np.int64(high)
         while below < above:
+            middle = below if below == low else (below >> 1) + (above >> 1) + (below & above & 1)
+            middle = under if below <= under < above else over if below <= over < above else middle
             pivot[0] = middle
             level, count = pivot[0], np.int32(0)
             for i in range(len(row)):
@@ -265,7 +269,6 @@ def _largest(rows: Array, keys: Array, magnitude: int, out: Array) -> None:
             else:
                 above = middle
                 below = above if count == keep else below
-            middle = (below >> 1) + (above >> 1) + (below & above & 1)
         n = np.uint64(0)
         for i in range(len(row)):
             key = keys[i]

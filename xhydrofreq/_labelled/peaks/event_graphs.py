@@ -56,12 +56,13 @@ def extract(
     from dask.graph_manipulation import bind
 
     series = da.asarray(series)
+    limits = across_cells(threshold, series)
     if from_data:
         # Reading the files a second time spares holding all of them until the threshold is known.
-        series = bind(series, threshold, seed=0)
+        series = bind(series, limits[0], seed=0)
     series = long_enough(series, separation)
     numbers = along_time(steps, series.chunks[0])
-    found = per_chunk(find, series, *across_cells(threshold, series), *numbers)
+    found = per_chunk(find, series, *limits, *numbers)
     edges = _joined_at_edges(found, steps["slot"], **how), tuple(range(series.ndim))
     phase = per_chunk(events.phase_series, found, *edges, *numbers, dtype=np.int8)
     return Extraction(
