@@ -102,6 +102,29 @@ def test_daily_data_is_never_gathered():
 
 
 @pytest.mark.parametrize(
+    "job",
+    [lambda x: x.freq.block_maxima(window=5), lambda x: x.freq.peaks(per_year=3)],
+    ids=["window", "per_year"],
+)
+def test_only_a_few_chunks_are_held_at_once(job, monkeypatch):
+    import dask.callbacks
+
+    monkeypatch.setattr("xhydrofreq._labelled.series.regrouping._COLUMN_CELLS", 1)
+    held = []
+
+    class Watch(dask.callbacks.Callback):
+        def _posttask(self, key, result, graph, state, worker):
+            held.append(sum(np.shape(value)[:1] >= (300,) for value in floats(state["cache"])))
+
+    def floats(cache):
+        return (v for v in cache.values() if isinstance(v, np.ndarray) and v.dtype == np.float32)
+
+    with Watch():
+        job(xh.tutorial.rainfall(80, (2, 3)).pr).freq.fit().compute(scheduler="sync")
+    assert 1 <= max(held) <= 6
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"freq": "yearly"}, "YS-OCT"),

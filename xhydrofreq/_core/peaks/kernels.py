@@ -202,7 +202,7 @@ def _rises(
     for c in range(values.shape[1]):
         tops, feet, top = ends[0, c], ends[1, c], above[0, c]
         n_tops = n_feet = n_dry = np.uint64(0)
-        after = -1  # the step after the latest rise
+        after = np.int64(-1)  # the step after the latest rise
         for word in range(0, len(marks), 2):
             bits = _take_marks(marks, word, c)
             while bits:

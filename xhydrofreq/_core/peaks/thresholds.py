@@ -196,9 +196,11 @@ def top_rises(
 def _rises(
     values: Array, slots: Array, separation: int, length: int, led: int, closes: bool
 ) -> tuple[Array, Array, Array]:
-    """Each cell's tops in the last `led` + `length` steps and its feet in the last `length`, as rows
-    with -inf for none. Feet at 0, as most of rain's are, are only counted. The last step's top is
-    left out unless it `closes` the series."""
+    """Each cell's tops in the last `led` + `length` steps, and its feet in the last `length`.
+
+    Both are rows with -inf for none. Feet at 0, as most of rain's are, are only counted. The last
+    step's top is left out unless it `closes` the series.
+    """
     length += led
     values = np.fmax(values, -np.inf)
     table, slots = values[-length:], slots - slots[0]

@@ -80,7 +80,9 @@ def candidates_of(fit: Fit) -> list[tuple[Fit, xr.DataArray]]:
         )
         own["fit_code"] = own.pop("code").assign_attrs(fit.attrs, codes=codes or fit.attrs["codes"])
         weight = own.pop("weight")
-        candidate = Fit(shared.assign({name: data.variable for name, data in own.items()}), fit.name)
+        candidate = Fit(
+            shared.assign({name: data.variable for name, data in own.items()}), fit.name
+        )
         if origins:
             climate = {name: fit.data[origin] for name, origin in origins.items()}
             candidate = moved_to(candidate, climate)

@@ -111,6 +111,34 @@ def with_lead(
     return function, series, before, tuple(range(series.ndim)), *numbers
 
 
+def heads_apart(series: da.Array, reach: int) -> da.Array:
+    """The series with the first `reach` steps of each long chunk as a chunk of their own.
+
+    Only those then wait for the chunk before, so memory is bounded in any order of reading.
+    """
+    from dask.base import tokenize
+
+    pieces: list[tuple[int, int, int]] = []
+    for t, length in enumerate(series.chunks[0]):
+        apart = t and 0 < 2 * reach <= length
+        pieces += [(t, 0, reach), (t, reach, length)] if apart else [(t, 0, length)]
+    if len(pieces) == series.numblocks[0]:
+        return series
+    name = f"xhydrofreq_heads-{tokenize(series, reach)}"
+    tasks = {
+        (name, i, *block): (partial(_piece, start, stop), (series.name, t, *block))
+        for i, (t, start, stop) in enumerate(pieces)
+        for block in np.ndindex(*series.numblocks[1:])
+    }
+    lengths = tuple(stop - start for _, start, stop in pieces)
+    return from_tasks(name, tasks, series, (lengths, *series.chunks[1:]), series.dtype)
+
+
+def _piece(start: int, stop: int, chunk: Array) -> Array:
+    # A view of the head would keep the whole chunk alive.
+    return chunk[start:] if stop == len(chunk) else chunk[start:stop].copy()
+
+
 def _without_lead(function: Callable[..., Any], chunk: Array, *more: Any, **options: Any) -> Any:
     return function(chunk, chunk[:0], *more, **options)
 
