@@ -15,8 +15,7 @@ from ..helpers import annual, close, gev_records, real
 
 def peer_fits(sample):
     """SciPy's parameters from xclim and from SciPy itself, as (peer, parameter, cell)."""
-    from xclim.indices.stats import fit as xclim_fit
-
+    xclim_fit = pytest.importorskip("xclim.indices.stats").fit
     with warnings.catch_warnings(action="ignore"):
         by_xclim = xclim_fit(sample.rename(year="time"), "genextreme", "ML").transpose(..., "cell")
         by_scipy = [stats.genextreme.fit(x[~np.isnan(x)]) for x in sample.values.T]

@@ -142,8 +142,6 @@ def test_from_moments_inverts_moments(name, shapes):
 
 @each_case
 def test_to_scipy_is_read_by_scipy_and_xclim(name, shapes):
-    from xclim.indices.stats import parametric_quantile
-
     fit = xh.from_parameters(name, **truth(name, shapes), units="mm")
     if name in ("logpearson3", "wakeby"):
         with pytest.raises(ValueError, match="SciPy has no"):
@@ -151,7 +149,8 @@ def test_to_scipy_is_read_by_scipy_and_xclim(name, shapes):
         return
     parameters, expected = fit.freq.to_scipy(), scipy_quantile(name, shapes, P[1:-1])
     close(getattr(stats, parameters.scipy_dist)(*parameters.values).ppf(P[1:-1]), expected, 1e-8)
-    close(parametric_quantile(parameters, P[1:-1]), expected, 1e-8)
+    xclim = pytest.importorskip("xclim.indices.stats")
+    close(xclim.parametric_quantile(parameters, P[1:-1]), expected, 1e-8)
 
 
 @given(

@@ -73,8 +73,8 @@ def _why_no_numba() -> str | None:
 def _require_numba() -> None:
     if reason := _why_no_numba():
         raise ImportError(
-            f"engine='numba' needs numba, on every worker too ({reason}). Install it with "
-            "pip install 'xhydrofreq[fast]', or choose engine='auto'."
+            f"engine='numba' needs numba, on every worker too ({reason}). Install numba, "
+            "which is xhydrofreq's extra 'fast', or choose engine='auto'."
         )
 
 
