@@ -70,9 +70,9 @@ def test_a_worker_without_numba(monkeypatch, kernels_run):
     monkeypatch.setattr(engine, "_why_no_numba", engine._why_no_numba.__wrapped__)
     assert (optional.status == 0).all()
     assert not kernels_run
-    with pytest.raises(ImportError, match=r"xhydrofreq\[fast\]"):
+    with pytest.raises(ImportError, match="extra 'fast'"):
         dask.compute(required)
-    with pytest.raises(ImportError, match=r"xhydrofreq\[fast\]"):
+    with pytest.raises(ImportError, match="extra 'fast'"):
         set_options(engine="numba")
 
 

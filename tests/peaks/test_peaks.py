@@ -96,6 +96,22 @@ def test_rate_thresholds_give_the_first_count_that_serves(seed):
         assert count(level) == reached != count(level - 1)
 
 
+@pytest.mark.parametrize("chunk", [0, 3, 150, 1300])
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_rate_thresholds_survive_thinning_the_rises(chunk, tail, engine, monkeypatch):
+    """Noise has several times as many rises as are kept."""
+    monkeypatch.setattr("xhydrofreq._labelled.series.reductions._SHORTEST_CHUNK", 1)
+    values = np.random.default_rng(chunk).normal(size=(1461 if chunk != 3 else 365, 18))
+    wanted, sign = len(values) // 365, 1 if tail == "upper" else -1
+    series = daily(sign * values)
+    series = series.chunk(time=chunk) if chunk else series
+    found = series.freq.peaks(per_year=1, separation=1, tail=tail).threshold
+    for own, level in zip(values.T, sign * found.compute(scheduler="sync").values, strict=True):
+        levels = np.sort(own)[::-1][:30]
+        counts = (np.diff(own > levels[:, None], prepend=False).sum(axis=1) + 1) // 2
+        assert level == levels[np.argmax(counts > wanted) - 1]
+
+
 @pytest.mark.parametrize(
     ("chunks", "cells"),
     [({"time": 200}, 2), ({"time": 700, "lat": 2, "lon": 3}, 3)],

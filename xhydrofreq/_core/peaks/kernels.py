@@ -8,11 +8,13 @@ from ..base.arrays import Array
 from ..compiled.jit import helper, kernel, readonly
 from ..compiled.lanes import lowest_bit, prefetch
 from ..series.kernels import empty_range, screened, stored, widen
+from ..series.ragged import Ragged
 
 _TILE_VALUES = 150_000
 # Well within what the screen for fill values lets pass.
 _ORDINARY_FROM, _ORDINARY_TO = np.float32(-1), np.float32(1e9)
 _ONE, _NO_BIT = np.uint64(1), np.uint32(0)
+_NO_VALUE: Any = np.float32(-np.inf)
 
 
 def tile_width(steps: int) -> int:
@@ -35,6 +37,17 @@ def _take_marks(marks: Array, word: int, c: int) -> Any:
     bits = np.uint64(marks[word, c]) | np.uint64(marks[word + 1, c]) << np.uint64(32)
     marks[word, c] = marks[word + 1, c] = 0
     return bits
+
+
+@helper()
+def _list_marked(table: Array, marks: Array, c: int, values: Array, found: Any) -> Any:
+    """Add a cell's marked values to the `found` in `values`, and give their new number."""
+    for word in range(0, len(marks), 2):
+        bits = _take_marks(marks, word, c)
+        while bits:
+            values[found] = table[np.uint64(32 * word) + lowest_bit(bits), c]
+            found, bits = found + _ONE, bits & (bits - _ONE)
+    return found
 
 
 @helper()
@@ -140,48 +153,69 @@ def copy_tile(table: Array, start: int, tile: Array) -> bool:
 
 
 @kernel(allocates=False)
-def _compact(tile: Array, floor: Array, count: Array, marks: Array, rows: Array) -> int:
-    most = 0
+def _compact(
+    tile: Array, count: Array, keep: int, floor: Array, above: Array, marks: Array, rows: Array
+) -> int:
+    for t in range(len(tile)):
+        values = tile[t]
+        for c in range(len(values)):
+            floor[c] = stored(values[c] if values[c] < floor[c] else floor[c])
     for t in range(len(tile)):
         _mark_beyond(tile[t], floor, False, t, marks)
+    width = min(keep, len(tile))
     for c in range(tile.shape[1]):
-        row, least, found = rows[c], floor[c], np.uint64(0)
-        for word in range(0, len(marks), 2):
-            bits = _take_marks(marks, word, c)
-            while bits:
-                row[found] = tile[np.uint64(32 * word) + lowest_bit(bits), c]
-                found, bits = found + _ONE, bits & (bits - _ONE)
-        above: Any = np.int64(found)
-        ties, rest = row[above : count[c]], row[max(above, count[c]) :]
+        above[c] = _list_marked(tile, marks, c, rows[c], np.uint64(0))
+        width = max(width, above[c])
+    for c in range(tile.shape[1]):
+        row, least = rows[c, :width], floor[c]
+        ties, rest = row[above[c] : count[c]], row[max(above[c], count[c]) :]
         for t in range(len(ties)):
             ties[t] = least
         for t in range(len(rest)):
             rest[t] = -np.inf
-        most = max(most, above)
-    return most
+    return width
 
 
-def above_floor(tile: Array, floor: Array, count: Array) -> tuple[Array, int]:
-    """Each column as a row: its values above its `floor`, that floor up to `count` values in all,
-    and -inf. Also the most values that any has above its floor."""
-    rows, marks = np.empty(tile.shape[::-1], tile.dtype), _no_marks(*tile.shape)
-    return rows, _compact(readonly(tile), readonly(floor), readonly(count, np.int64), marks, rows)
+def above_least(tile: Array, count: Array, keep: int) -> Array:
+    """Each column of `count` values as a row, with its least last, and cut short after `keep`
+    where only those are left. Missing values become -inf."""
+    cells = tile.shape[1]
+    rows, floor = np.empty(tile.shape[::-1], tile.dtype), np.full(cells, np.inf, tile.dtype)
+    work = floor, np.empty(cells, np.int64), _no_marks(*tile.shape), rows
+    return rows[:, : _compact(readonly(tile), readonly(count, np.int64), keep, *work)]
 
 
 @helper()
-def _mark_rises(values: Array, slots: Array, separation: int, feet: Array, marks: Array) -> None:
-    """Also write the foot of each of the last steps, as many as `feet` has rows."""
-    lead = len(values) - len(feet)
-    for t in range(len(feet)):
-        foot, earlier = feet[t], lead + t - 1
+def _find_foot(values: Array, slots: Array, separation: int, t: int, foot: Array) -> None:
+    earlier, past = t - 1, values[max(0, t - 1)]
+    near = t > 0 and slots[t] - slots[earlier] <= separation
+    for c in range(len(foot)):
+        value = past[c]
+        foot[c] = stored(value if near & (value == value) else _NO_VALUE)
+    while earlier > 0 and slots[t] - slots[earlier - 1] <= separation:
+        earlier -= 1
+        past = values[earlier]
         for c in range(len(foot)):
-            foot[c] = -np.inf
-        while earlier >= 0 and slots[lead + t] - slots[earlier] <= separation:
-            past = values[earlier]
-            for c in range(len(foot)):
-                foot[c] = stored(past[c] if past[c] > foot[c] else foot[c])
-            earlier -= 1
-        _mark_beyond(values[lead + t], foot, False, t, marks)
+            foot[c] = stored(past[c] if past[c] > foot[c] else foot[c])
+
+
+@helper()
+def _mark_ends(above: Array, below: Array, t: int, led: int, marks: Array, dry: Array) -> None:
+    """Whether the step before `t` is a top, and whether `t` has a foot. Counts the feet at 0."""
+    before = max(0, t - 1)
+    now, foot, earlier, earlier_foot = above[t], below[t], above[before], below[before]
+    tops, feet = marks[0, before >> 5], marks[1, t >> 5]
+    top_bit, foot_bit = np.uint32(1 << (before & 31)), np.uint32(1 << (t & 31))
+    follows, counts = t > 0, t >= led
+    for c in range(len(now)):
+        low, last = foot[c], earlier[c]
+        rises, rose = now[c] > low, follows & (last > earlier_foot[c])
+        # Where one rise continues another, the top of the first cancels the foot of the second.
+        joined = rises & rose & (low == last)
+        begins = counts & (rises ^ joined)
+        tops[c] |= top_bit if rose ^ joined else _NO_BIT
+        feet[c] |= foot_bit if begins & (low != 0) & (low > _NO_VALUE) else _NO_BIT
+        dry[c] += np.int32(begins & (low == 0))
 
 
 @kernel(allocates=False)
@@ -193,50 +227,34 @@ def _rises(
     closes: bool,
     below: Array,
     marks: Array,
+    dry: Array,
     ends: Array,
-    counts: Array,
+    starts: Array,
 ) -> None:
-    """`ends` gets each cell's tops and feet, and `counts` their numbers and that of feet at 0."""
-    _mark_rises(values, slots, separation, below, marks)
-    above = values[len(values) - len(below) :]
-    for c in range(values.shape[1]):
-        tops, feet, top = ends[0, c], ends[1, c], above[0, c]
-        n_tops = n_feet = n_dry = np.uint64(0)
-        after = np.int64(-1)  # the step after the latest rise
-        for word in range(0, len(marks), 2):
-            bits = _take_marks(marks, word, c)
-            while bits:
-                t, bits = np.uint64(32 * word) + lowest_bit(bits), bits & (bits - _ONE)
-                foot = below[t, c]
-                begins = (np.int64(t) != after) | (foot != top)
-                top, after = above[t, c], np.int64(t) + 1
-                n_tops += np.uint64(begins)
-                tops[n_tops - _ONE], feet[n_feet] = top, foot
-                begins &= after > led
-                n_feet += np.uint64(begins & (foot != 0) & (foot > -np.inf))
-                n_dry += np.uint64(begins & (foot == 0))
-        n_tops -= np.uint64(after == len(below) and not closes)
-        counts[0, c], counts[1, c], counts[2, c] = n_tops, n_feet, n_dry
-    for side in range(2):
-        width = 1
-        for count in counts[side]:
-            width = max(width, count)
-        for c in range(values.shape[1]):
-            rest = ends[side, c, counts[side, c] : width]
-            for i in range(len(rest)):
-                rest[i] = -np.inf
+    """`marks`, `ends` and `starts` are of the tops, and then of the feet."""
+    lead, last = len(values) - len(below), len(below) - 1
+    above = values[lead:]
+    for t in range(len(below)):
+        _find_foot(values, slots, separation, lead + t, below[t])
+        _mark_ends(above, below, t, led, marks, dry)
+    if closes:
+        _mark_beyond(above[last], below[last], False, last, marks[0])
+    for c in range(len(dry)):
+        starts[0, c + 1] = _list_marked(above, marks[0], c, ends[0], np.uint64(starts[0, c]))
+        starts[1, c + 1] = _list_marked(below, marks[1], c, ends[1], np.uint64(starts[1, c]))
 
 
 def rises(
     values: Array, slots: Array, separation: int, length: int, led: int, closes: bool
-) -> tuple[Array, Array, Array]:
-    """As `thresholds._rises`, in any order within a row."""
-    shape = led + length, values.shape[1]
-    ends, counts = np.empty((2, *shape[::-1]), values.dtype), np.empty((3, shape[1]), np.int32)
-    work = np.empty(shape, values.dtype), _no_marks(*shape), ends, counts
+) -> tuple[Ragged, Ragged, Array]:
+    """As `rises._rises`."""
+    below = np.empty((led + length, values.shape[1]), values.dtype)
+    marks, dry = np.stack([_no_marks(*below.shape)] * 2), np.zeros(values.shape[1], np.int32)
+    ends, starts = np.empty((2, below.size), values.dtype), np.zeros((2, len(dry) + 1), np.int64)
+    work = below, marks, dry, ends, starts
     _rises(readonly(values), readonly(slots), separation, led, closes, *work)
-    tops, feet = (ends[side, :, : max(1, counts[side].max())] for side in range(2))
-    return tops, feet, counts[2]
+    tops, feet = (Ragged(ends[side, : starts[side, -1]], starts[side]) for side in range(2))
+    return tops, feet, dry
 
 
 @kernel(allocates=False)

@@ -1,6 +1,8 @@
 """Flat lists of values by cell, and tables of them."""
 
+from collections.abc import Sequence
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,4 +50,76 @@ def dealt_to_rows(cell: Array, values: Array, cells: int) -> Array:
     kind = np.result_type(values, np.float32)
     rows = np.full((cells, max(1, counts.max(initial=0))), np.nan, kind)
     _deal(readonly(cell, np.int32), readonly(values, kind), np.zeros_like(counts), rows)
+    return rows
+
+
+class Ragged(NamedTuple):
+    """A list for each cell, one after another."""
+
+    values: Array
+    starts: Array  # of each list, and the end of the last
+
+    @classmethod
+    def where(cls, mask: Array, rows: Array) -> "Ragged":
+        return cls(rows[mask], np.append(0, np.cumsum(mask.sum(axis=1))))
+
+    @property
+    def cells(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes + self.starts.nbytes
+
+    def cut(self, cells: slice) -> "Ragged":
+        starts = self.starts[cells.start : cells.stop + 1]
+        return Ragged(self.values[starts[0] : starts[-1]].copy(), starts - starts[0])
+
+
+class RaggedBuilder:
+    """Gathers the lists of consecutive runs of cells, mostly with a single copy."""
+
+    def __init__(self, cells: int, dtype: np.dtype) -> None:
+        self._values, self._starts = np.empty(0, dtype), np.zeros(cells + 1, np.int64)
+        self._cells = 0
+
+    def add(self, lists: Ragged) -> None:
+        first, before = self._starts[self._cells], self._cells
+        self._cells, end = before + lists.cells, first + len(lists.values)
+        if end > len(self._values):
+            to_come = 1.25 * end * (len(self._starts) - 1 - self._cells) / self._cells
+            old, self._values = self._values, np.empty(end + int(to_come), self._values.dtype)
+            self._values[:first] = old[:first]
+        self._values[first:end] = lists.values
+        self._starts[before : self._cells + 1] = first + lists.starts
+
+    def built(self) -> Ragged:
+        values = self._values[: self._starts[-1]]
+        is_wasteful = 2 * len(values) < len(self._values)
+        return Ragged(values.copy() if is_wasteful else values, self._starts)
+
+
+@kernel(allocates=False)
+def _append(values: Array, starts: Array, cells: Array, filled: Array, rows: Array) -> None:
+    for i in range(len(cells)):
+        own, rest = values[starts[cells[i]] : starts[cells[i] + 1]], rows[i, filled[i] :]
+        for k in range(len(own)):
+            rest[k] = own[k]
+        filled[i] += len(own)
+
+
+def side_by_side(parts: Sequence[Ragged], cells: Array, padding: float, compiled: bool) -> Array:
+    """A row for each of `cells`, with its list from every part."""
+    lengths = np.array([part.starts[cells + 1] - part.starts[cells] for part in parts])
+    width = lengths.sum(axis=0).max(initial=1)
+    rows = np.full((len(cells), width), padding, parts[0].values.dtype)
+    filled = np.zeros(len(cells), np.int64)
+    for (values, starts), length in zip(parts, lengths, strict=True):
+        if compiled:
+            _append(readonly(values), readonly(starts), cells, filled, rows)
+        else:
+            rank, places = ranks_within(length), np.arange(len(cells)) * width + filled
+            own = values[np.repeat(starts[cells], length) + rank]
+            rows.ravel()[np.repeat(places, length) + rank] = own
+            filled += length
     return rows

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.base.arrays import Array
-from ..._core.peaks import events, thresholds
+from ..._core.peaks import events, quantiles, rises
 from ..base.lazy import da, is_lazy
 from ..series.reductions import long_enough, spread
 from ..series.regrouping import (
@@ -104,9 +104,9 @@ def quantile_threshold(
 ) -> Any:
     quantile, steps = 1 - quantile if lower else quantile, watching.steps
     years, a_year = years if wet is None else None, watching.steps_a_year
-    keep = thresholds.values_needed(round(_longest(watching, years) * a_year), quantile)
-    top = partial(thresholds.top_values, keep=keep, lower=lower, wet=wet)
-    finish = partial(thresholds.quantile_of, quantile=quantile, lower=lower, steps_a_year=a_year)
+    keep = quantiles.values_needed(round(_longest(watching, years) * a_year), quantile)
+    top = partial(quantiles.top_values, keep=keep, lower=lower, wet=wet)
+    finish = partial(quantiles.quantile_of, quantile=quantile, lower=lower, steps_a_year=a_year)
     if not is_lazy(series):
         return finish(top(np.asarray(series), steps, years)).reshape(series.shape[1:])
     series = long_enough(series)
@@ -124,19 +124,17 @@ def rate_threshold(
     separation: int,
     lower: bool,
 ) -> Any:
-    keep = thresholds.rises_needed(per_year * _longest(watching, years))
+    keep = rises.rises_needed(per_year * _longest(watching, years))
     bins, steps = len(watching.cycle.steps), watching.steps
     top = partial(
-        thresholds.top_rises,
+        rises.find_rises,
         keep=keep,
         lower=lower,
         separation=separation,
         bins=bins,
         last_slot=int(steps["slot"][-1]),
     )
-    finish = partial(
-        thresholds.level_for_rate, per_year=per_year, cycle=watching.cycle, lower=lower
-    )
+    finish = partial(rises.level_for_rate, per_year=per_year, cycle=watching.cycle, lower=lower)
     if not is_lazy(series):
         series = np.asarray(series)
         return finish(top(series, series[:0], steps, years)).reshape(series.shape[1:])
