@@ -67,7 +67,7 @@ def large_archive():
         )
         for name, chunks in (("a file", {}), ("a time step", {"time": 1})):
             rain = opened(paths, chunks=chunks)
-            for job in list(JOBS)[1:4]:
+            for job in list(JOBS)[1:]:
                 with workers(2, "1GB") as client:
                     before, found = set(client.nthreads()), []
                     level = design_map(job, rain)

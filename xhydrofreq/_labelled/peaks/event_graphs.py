@@ -16,6 +16,7 @@ from ..series.regrouping import (
     along_time,
     by_column,
     from_tasks,
+    heads_apart,
     per_chunk,
     with_lead,
 )
@@ -138,6 +139,6 @@ def rate_threshold(
     if not is_lazy(series):
         series = np.asarray(series)
         return finish(top(series, series[:0], steps, years)).reshape(series.shape[1:])
-    series = long_enough(series, separation + 1)
+    series = heads_apart(long_enough(series, separation + 1), separation + 1)
     tops = per_chunk(*with_lead(top, series, steps, separation + 1), *across_cells(years, series))
     return by_column(tops, finish, kept=2 * keep, dtype=np.float64)
