@@ -268,6 +268,7 @@ def pooled_limits(
     keys = np.array(np.broadcast_arrays(*columns)).T
     known = np.isfinite(keys).all(axis=1) & (np.minimum(length, pools["n"]) >= 2 + count)
     distinct, rows = np.unique(keys[known], axis=0, return_inverse=True)
+    rows = rows.ravel()  # NumPy 2.0.0 keeps the other axis
     table = np.empty((len(distinct), 2, 4))
     for row, (correlation, mean_length, *rest) in enumerate(distinct.tolist()):
         own_state = tuple(int(value) for value in rest[: len(state)][::-1])
