@@ -193,7 +193,9 @@ def test_undeclared_fill_values(fill, reopen):
     data = reopen(CLEAN.fillna(fill), {"q": {"_FillValue": None}})
     with pytest.warns(xh.FrequencyWarning, match="undeclared fill value"):
         close(levels(data).q, EXPECTED)
-        xr.testing.assert_equal(data.freq.block_minima(), reopen(CLEAN).freq.block_minima())
+        # To pandas 2.2, equal dates in another unit are not equal.
+        minima = data.assign_coords(time=data.time.astype(CLEAN.time.dtype)).freq.block_minima()
+        xr.testing.assert_equal(minima.compute(), CLEAN.freq.block_minima())
         maxima = CLEAN.freq.block_maxima()
         for method in ("fit", "trend_test", "plotting_positions"):
             xr.testing.assert_equal(

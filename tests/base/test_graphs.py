@@ -44,7 +44,9 @@ def point_index(data):
     placed = data.assign_coords(y=("cell", [1.0, 2, 3]), x=("cell", [4.0, 5, 7]))
     try:
         return placed.set_xindex(["y", "x"], xr.indexes.NDPointIndex)
-    except ValueError:
+    except ValueError as error:
+        if "doesn't match the number of dimensions" not in str(error):
+            raise
         pytest.skip("this xarray has no point index along one dimension")
 
 
